@@ -16,6 +16,7 @@ from cgref.engines.advice import scaling_helps
 from cgref.engines.options import Options
 from cgref.engines.plain import iterate
 from cgref.engines.plan import Plan, Setup
+from cgref.engines.ritz import ritz_values
 from cgref.methods.state import State
 from cgref.problems.matrix import Entries
 from cgref.problems.problem import System
@@ -220,7 +221,7 @@ def _measured(
         chebyshev_bound=None if kappa is None else spectrum.chebyshev_bound(kappa, size - 1),
         ritz_values=None
         if exact is None and len(alphas[:floor]) > _LIGHT_RITZ
-        else spectrum.ritz_values(*(_own(v, roundoff) for v in (alphas[:floor], betas))),
+        else ritz_values(*(_own(v, roundoff) for v in (alphas[:floor], betas))),
         error_lower=estimated(estimates.lower(alphas, gzs)),
         error_upper=estimated(estimates.upper(alphas, betas, gzs, mpfr(least))) if least else None,
         unrestarted_error=tuple(own.error(numbers.plain(s.x)) for s in unrestarted)

@@ -1,8 +1,10 @@
-"""The singular values of a bidiagonal matrix, each to nearly all its digits however small it is."""
+"""The Ritz values of a run, each to nearly all its digits however small it is."""
 
 import ctypes
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import cache
+from itertools import chain, takewhile
+from typing import SupportsFloat
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,8 +26,24 @@ def _dqds() -> Callable[..., None]:
     return signature(address(capsule, name(capsule)))
 
 
-def singular_values(diagonal: Floats, beside: Floats) -> Floats:
+def _singular_values(diagonal: Floats, beside: Floats) -> Floats:
     """In rising order, from finite entries; none if LAPACK does not converge."""
     values, size, failure = np.array(diagonal, float), len(diagonal), ctypes.c_int()
     _dqds()(ctypes.c_int(size), values, np.append(beside, 0.0), np.empty(4 * size), failure)
     return values[:0] if failure.value else values[::-1]
+
+
+def ritz_values(
+    alphas: Iterable[SupportsFloat], betas: Iterable[SupportsFloat]
+) -> tuple[float, ...]:
+    """The eigenvalues of the Lanczos matrix that α₀, α₁, ... and β₀, β₁, ... define, rising.
+
+    That matrix is BᵀB for a bidiagonal B. Forming it would lose the small ones, but rounding B to
+    float64 moves each only in its last digits, whatever the precision of the run.
+    """
+    rows = zip(map(float, alphas), map(float, chain([0], betas)), strict=False)
+    usable = list(takewhile(lambda row: 1e-150 < row[0] < 1e150 and 0 <= row[1] < 1e150, rows))
+    if not usable:
+        return ()
+    alpha, beta = np.sqrt(usable).T
+    return tuple((_singular_values(1 / alpha, beta[1:] / alpha[:-1]) ** 2).tolist())
