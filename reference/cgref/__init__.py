@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from cgref.teaching.examples import explain
     from cgref.teaching.exercises import exercise
     from cgref.validation.api import validate
+    from cgref.validation.watching.watch import Watch, watch
 
 __version__ = "0.1.0"
 __all__ = [
@@ -33,6 +34,7 @@ __all__ = [
     "State",
     "Step",
     "Trace",
+    "Watch",
     "check",
     "exercise",
     "explain",
@@ -45,6 +47,7 @@ __all__ = [
     "solve",
     "study",
     "validate",
+    "watch",
 ]
 
 # Loaded on first use, so that `cgref --help` waits for neither sympy nor SciPy.
@@ -65,6 +68,7 @@ _HOMES = {
     "teaching.examples": "explain",
     "teaching.exercises": "exercise",
     "validation.api": "validate",
+    "validation.watching.watch": "Watch watch",
 }
 
 

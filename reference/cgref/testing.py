@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 from cgref.problems.problem import Problem
 from cgref.validation.api import validate
 from cgref.validation.report import validation_text
+from cgref.validation.watching.watch import Watch
 
 if TYPE_CHECKING:
     from hypothesis.strategies import SearchStrategy
@@ -14,10 +15,10 @@ if TYPE_CHECKING:
 __all__ = ["assert_cg", "definite_matrices", "problems"]
 
 
-def assert_cg(solver: Callable[..., Any] | str | None = None, **options: Any) -> None:
-    """Raise AssertionError, with the whole report, unless `cgref.validate` gives a pass."""
+def assert_cg(solver: Callable[..., Any] | str | Watch | None = None, **options: Any) -> None:
+    """Raise AssertionError, with the whole report, unless the solver or the watched run passes."""
     __tracebackhide__ = True  # pytest then points at the caller
-    result = validate(solver, **options)
+    result = solver.result(**options) if isinstance(solver, Watch) else validate(solver, **options)
     if not result:
         raise AssertionError(f"not shown to be CG\n\n{validation_text(result)}")
 

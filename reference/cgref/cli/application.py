@@ -8,7 +8,9 @@ import typer
 from cgref.cli.groups import ungrouped
 from cgref.cli.terminal import run
 
-_COMMANDS = "solve check study precision validate vectors explain exercise compare minimize prove"
+_COMMANDS = (
+    "solve check study precision validate adapter vectors explain exercise compare minimize prove"
+)
 
 app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
 

@@ -6,8 +6,8 @@ from typing import Annotated, Any
 import typer
 
 from cgref.cli.terminal import STANDARD_OUTPUT, standard_encoding
-from cgref.support.errors import InputError, unknown
-from cgref.support.output import require_writable
+from cgref.support.errors import unknown
+from cgref.support.output import require_figure, require_writable
 
 
 def option(name: str, metavar: str, help: str, **more: Any) -> Any:
@@ -57,9 +57,9 @@ def _result(path: Path | None) -> Path | None:
 
 def plottable(path: Path | None) -> Path | None:
     """Check the name of a figure as the options are read."""
-    if path is not None and path.suffix.lower() not in (".png", ".svg", ".pdf"):
-        raise InputError(f"cannot tell what kind of figure {path} is; end it in .png, .svg or .pdf")
-    return writable(path)
+    if path is not None:
+        require_figure(path)
+    return path
 
 
 VARIANTS = (

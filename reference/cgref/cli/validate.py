@@ -31,6 +31,12 @@ def validate(
     residuals: Annotated[
         Path | None, o.option("residuals", "FILE", "Validate logged residual norms instead.")
     ] = None,
+    record: Annotated[
+        list[str] | None,
+        o.option(
+            "record", "FILE", "Validate a record instead; repeat it, or quote a pattern, for ranks."
+        ),
+    ] = None,
     problem: Annotated[
         str | None,
         o.option("problem", "PROBLEM", "The problem of the log, or one to add to the suite."),
@@ -56,9 +62,9 @@ def validate(
     Example: cgref validate scipy.sparse.linalg:cg
     """
     given = o.keywords(locals(), but="target problem data preconditioner")
-    if [target, command, trace, residuals].count(None) != 3:
+    if [target, command, trace, residuals, record].count(None) != 4:
         raise InputError(
-            "there must be one solver: give module:name, --command, --trace or --residuals"
+            "there must be one solver: give module:name, --command, --trace, --residuals or --record"
         )
     if problem is None and (trace or residuals or data.has_vectors or preconditioner):
         raise InputError("a log, --b, --x0 and the like need their problem; give --problem")

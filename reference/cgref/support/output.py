@@ -33,6 +33,13 @@ def require_writable(path: Path) -> None:
             raise InputError(f"the folder of {path} is not writable; write elsewhere")
 
 
+def require_figure(path: Path) -> None:
+    """Refuse the name of a figure before the work that would draw it."""
+    if path.suffix.lower() not in (".png", ".svg", ".pdf"):
+        raise InputError(f"cannot tell what kind of figure {path} is; end it in .png, .svg or .pdf")
+    require_writable(path)
+
+
 def write_atomically(path: Path, content: str | bytes) -> None:
     """Replace `path` in one step, so that an interruption leaves the old file as it was."""
     require_writable(path)

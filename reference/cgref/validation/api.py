@@ -16,6 +16,8 @@ from cgref.validation.logs.residuals import validate_residuals
 from cgref.validation.targets.program import CommandSolver
 from cgref.validation.targets.python.function import FunctionSolver
 from cgref.validation.targets.solver import Solver
+from cgref.validation.watching.judging import validate_record
+from cgref.validation.watching.record_files import Paths
 from cgref.validation.yardstick.cases import Array, case_of
 
 
@@ -25,6 +27,7 @@ def validate(
     command: str | None = None,
     trace: str | os.PathLike[str] | Array | None = None,
     residuals: str | os.PathLike[str] | ArrayLike | None = None,
+    record: Paths | None = None,
     problem: Problem | None = None,
     preconditioner: Any = None,
     arithmetic: str | None = None,
@@ -45,18 +48,30 @@ def validate(
     Or judge a log of a run on `problem`, as a file or an array: its iterates in `trace`, or its
     norms in `residuals`, which `plot` draws. `decimal` is the file's mark, "point" or "comma".
 
+    Or judge the `record` that a compiled solver wrote: a file, or a pattern or a list of files, one
+    for each rank. It needs no problem, and `plot` draws it.
+
     >>> import scipy.sparse.linalg
     >>> validate(scipy.sparse.linalg.cg).verdict
     'pass'
     """
-    sources = sum(source is not None for source in (solver, command, trace, residuals))
+    sources = sum(source is not None for source in (solver, command, trace, residuals, record))
     if sources != 1 or not (solver is None or callable(solver) or isinstance(solver, str)):
         raise InputError(
-            "there must be one solver: give a function, its module:name, a command, a trace or "
-            "residuals"
+            "there must be one solver: give a function, its module:name, a command, a trace, "
+            "residuals or a record"
         )
+    if record is not None:
+        if problem is not None or preconditioner is not None or complex:
+            raise InputError(
+                "a record is judged by itself; leave out the problem, the preconditioner and complex"
+            )
+        return validate_record(record, arithmetic, strict, plot)
     if plot is not None and residuals is None:
-        raise InputError("only residual norms are plotted; give --residuals, or leave out --plot")
+        raise InputError(
+            "only residual norms and records are plotted; give --residuals or --record, or leave "
+            "out --plot"
+        )
     if timeout is not None and not 0 < timeout < 1e6:
         raise InputError(f"the timeout is {quoted(timeout)}; give a positive number of seconds")
     bits, seed = bits_named(arithmetic), limits.count("the seed", seed, 0, 2**63)

@@ -13,7 +13,7 @@ from cgref.validation.checks import guards, spot_checks, traps
 from cgref.validation.checks.claims import Claims, claims_of
 from cgref.validation.checks.comparison import Comparison
 from cgref.validation.checks.endings import how_it_ended, is_declined
-from cgref.validation.checks.findings import Finding, Validation, deviation
+from cgref.validation.checks.findings import Finding, Validation, deviation, verdict_of
 from cgref.validation.checks.habits import Habits, habits_of
 from cgref.validation.checks.observing import observe
 from cgref.validation.targets.solver import TRIAL, Outcome, Request, Solver
@@ -31,13 +31,6 @@ ARITHMETICS = {"float32": 24, "float64": 53, "longdouble": 64}
 def arithmetic_name(bits: int) -> str:
     """The name of a precision."""
     return next((name for name, known in ARITHMETICS.items() if known == bits), f"{bits} bits")
-
-
-def verdict_of(findings: Iterable[Finding], seen_enough: bool, strict: bool) -> str:
-    """An error fails, and so does a warning if `strict`. Too little seen is never a pass."""
-    if any(strict or finding.severity == "error" for finding in findings):
-        return "fail"
-    return "pass" if seen_enough else "inconclusive"
 
 
 @dataclass

@@ -21,7 +21,7 @@ def _followed(step: int) -> str:
 
 def validation_text(result: Validation) -> str:
     """How the solver was read, what was found, what was not tested, and the verdict."""
-    evidence = (
+    agreement = (
         f"{plural(result.iterates, 'step')} on {plural(result.problems, 'problem')} agree with "
         f"exact CG, to within {result.worst:.2g} envelopes of {result.arithmetic} round-off "
         f"({ALLOWED} are allowed)."
@@ -32,12 +32,17 @@ def validation_text(result: Validation) -> str:
         if (count := sum(finding.severity == severity for finding in result.findings))
     ]
     is_wrong = any(finding.severity == "error" for finding in result.findings)
+    evidence = []
+    if result.summary is not None:
+        evidence.append(result.summary)
+    elif not is_wrong:
+        evidence.append(agreement if result.iterates else "")
+        evidence.append(_followed(result.followed) if result.followed else "")
     untested = (paragraph(item, "  - ").replace("\n  - ", "\n    ") for item in result.not_tested)
     return sections(
         [
             paragraph(result.reading),
-            paragraph(evidence) if result.iterates and not is_wrong else "",
-            paragraph(_followed(result.followed)) if result.followed and not is_wrong else "",
+            *map(paragraph, evidence),
             paragraph(f"It stops when {result.stopping}.") if result.stopping else "",
             *map(_finding, result.findings),
             "\n".join(["Not tested:", *untested]) if result.not_tested else "",

@@ -1,5 +1,6 @@
 """What a validation reports."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -22,6 +23,7 @@ class Finding:
     severity: str
     message: str
     snippet: str | None = None  # to paste, to see it without cgref
+    step: int | None = None  # where it first shows
 
 
 @dataclass(frozen=True)
@@ -38,6 +40,13 @@ class Validation:
     not_tested: tuple[str, ...]
     followed: int | None = None  # the last step checked on the user's own problem or log
     stopping: str | None = None  # the solver's stopping test, in words
+    condition_estimate: float | None = None  # of M⁻¹Q, from a watched run's own α and β
+    summary: str | None = None  # what a watched run shows if nothing is wrong; None for the rest
+
+    def __str__(self) -> str:
+        from cgref.validation.report import validation_text  # which imports this module
+
+        return validation_text(self)
 
     def __bool__(self) -> bool:
         return self.verdict == "pass"
@@ -48,9 +57,17 @@ class Validation:
             f"Read as: {self.reading}",
             f"{plural(self.iterates, 'iterate')} found right on "
             f"{plural(self.problems, 'problem')}, in {self.arithmetic}.",
+            *filter(None, [self.summary]),
             *(f"Not tested: {gap}" for gap in self.not_tested),
         ]
         return html_table(f"Verdict: {self.verdict}", ("Severity", "Code", "Finding"), rows, notes)
+
+
+def verdict_of(findings: Iterable[Finding], seen_enough: bool, strict: bool) -> str:
+    """An error fails, and so does a warning if `strict`. Too little seen is never a pass."""
+    if any(strict or finding.severity == "error" for finding in findings):
+        return "fail"
+    return "pass" if seen_enough else "inconclusive"
 
 
 def vector_text(x: Array, digits: int = 6) -> str:
@@ -90,7 +107,7 @@ def deviation(
             beta = 0 if abs(found.beta_error + 1) < 1e-4 else found.beta
             message += f" and beta = {beta:.{digits}g} for {found.right_beta:.{digits}g}"
         message += "."
-    return Finding(code, "error", message, snippet and f"{snippet}\n# expected {expected}")
+    return Finding(code, "error", message, snippet and f"{snippet}\n# expected {expected}", k)
 
 
 def _misstep(run: Comparison, snippet: str | None) -> Finding:
@@ -98,10 +115,10 @@ def _misstep(run: Comparison, snippet: str | None) -> Finding:
     assert step is not None
     where = f"On '{run.case.name}' (n = {run.case.n}) the step to x_{step.k}"
     if not np.all(np.isfinite(run.observed[step.k])):
-        return Finding("not-finite", "error", f"{where} is not finite.", snippet)
+        return Finding("not-finite", "error", f"{where} is not finite.", snippet, step.k)
     if step.rises:
         message = f"{where} makes the Q-norm error rise, long before round-off; CG's never rises."
-        return Finding("error-grows", "error", message, snippet)
+        return Finding("error-grows", "error", message, snippet, step.k)
     restarted = abs(step.momentum) < 0.02
     code, cause = (
         ("restarts", "beta is 0: it restarts")
@@ -112,7 +129,7 @@ def _misstep(run: Comparison, snippet: str | None) -> Finding:
         f"Diagnosis: {cause}. {where} is not the CG step from the two iterates before it: it is "
         f"off by {step.defect:.2g} of its length, where round-off explains {step.allowed:.2g}."
     )
-    return Finding(code, "error", message, snippet)
+    return Finding(code, "error", message, snippet, step.k)
 
 
 def poor_accuracy(case: Case, steps: int, error: float, expected: float) -> Finding:

@@ -124,4 +124,4 @@ def _slip(
         f"{np.linalg.norm(iterates[k] - right):.2g}, where working to {rounding} explains "
         f"{allowed[k]:.2g}."
     )
-    return Finding(code, "error", message)
+    return Finding(code, "error", message, step=int(k))

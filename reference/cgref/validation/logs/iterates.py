@@ -15,8 +15,8 @@ from cgref.problems.problem import Problem
 from cgref.support.errors import InputError
 from cgref.validation.checks.comparison import Comparison, compare
 from cgref.validation.checks.faults import STEEPEST_DESCENT
-from cgref.validation.checks.findings import Finding, Validation, deviation
-from cgref.validation.judge import arithmetic_name, verdict_of
+from cgref.validation.checks.findings import Finding, Validation, deviation, verdict_of
+from cgref.validation.judge import arithmetic_name
 from cgref.validation.logs.by_hand import Rounding, Worked, worked
 from cgref.validation.logs.choosing import Choice, choose, later_step
 from cgref.validation.logs.digits import Written, values_of, written_as

@@ -7,10 +7,9 @@ from pathlib import Path
 import numpy as np
 
 from cgref.problems.problem import Problem
-from cgref.support.errors import InputError
-from cgref.support.output import require_writable
-from cgref.validation.checks.findings import Validation
-from cgref.validation.judge import arithmetic_name, verdict_of
+from cgref.support.output import require_figure
+from cgref.validation.checks.findings import Validation, verdict_of
+from cgref.validation.judge import arithmetic_name
 from cgref.validation.logs.norms.judging import (
     USUAL_PRECONDITIONERS,
     Judged,
@@ -36,11 +35,7 @@ def validate_residuals(
 ) -> Validation:
     """Judge every solve of `problem` in a log. The worst of them is reported."""
     if plot is not None:
-        if Path(plot).suffix.lower() not in (".png", ".svg", ".pdf"):
-            raise InputError(
-                f"cannot tell what kind of figure {plot} is; end it in .png, .svg or .pdf"
-            )
-        require_writable(Path(plot))
+        require_figure(Path(plot))
     setting, solves = Setting(problem, preconditioner, bits), read_norms(source, decimal)
     with np.errstate(all="ignore"):
         judged = {i: j for i, solve in enumerate(solves) if (j := _judge_solve(solve, setting))}

@@ -124,12 +124,12 @@ def _departure(case: Case, log: Series, norm: int, place: int, right: float, out
         f"observed {value:.{digits}g}, which is {out:.2g} envelopes out, where {ALLOWED} are "
         "allowed."
     )
-    return Finding(code, "error", message)
+    return Finding(code, "error", message, step=int(k))
 
 
 def _not_finite(k: int) -> Finding:
     message = f"The norm at step {k} is negative or not finite, long before round-off."
-    return Finding("not-finite", "error", message)
+    return Finding("not-finite", "error", message, step=int(k))
 
 
 def _beyond(
@@ -154,13 +154,13 @@ def _beyond(
         earlier = int(np.searchsorted(log.steps, lagged, side="right")) - 1
         if not is_near_floor and value - slack > _PEAK * highest[min(lagged, last) : k + 1].max():
             message = f"At step {k} the norm leaps to {value:.2g}, far above every correct run's."
-            return followed, Finding("residual-grows", "error", message), None
+            return followed, Finding("residual-grows", "error", message, step=int(k)), None
         if earlier >= 0 and best > max(_FAR * slowest[earlier], ALLOWED * floor):
             message = (
                 f"By step {k} the norm has fallen only to {best:.2g}, where every correct CG tried "
                 f"is below {slowest[earlier]:.2g} by step {log.steps[earlier]}. Does it restart?"
             )
-            return followed, Finding("slow-convergence", "error", message), None
+            return followed, Finding("slow-convergence", "error", message, step=int(k)), None
         ahead = min(k + k // 2, last)
         if floor < value + slack < fastest[ahead] / _PEAK and not doubt:
             doubt = (

@@ -1,0 +1,149 @@
+"""α and β as the solver used them, against the formulas that are equal in exact arithmetic."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from cgref.validation.watching.record import Flags, Numbers, previous
+from cgref.validation.watching.rounding import USUAL, WORST, Check, Rounding, quotient, rows
+from cgref.validation.watching.updates import Direction, Update
+
+
+@dataclass(frozen=True)
+class Bounded:
+    """A number at each step, and a bound on its error as [row, step]."""
+
+    value: Numbers
+    error: Numbers
+
+    def __sub__(self, other: "Bounded") -> "Bounded":
+        return Bounded(self.value - other.value, self.error + other.error)
+
+    def __mul__(self, other: "Bounded") -> "Bounded":
+        error = self.error * (np.abs(other.value) + other.error) + np.abs(self.value) * other.error
+        return Bounded(self.value * other.value, error)
+
+    def __neg__(self) -> "Bounded":
+        return Bounded(-self.value, self.error)
+
+    def earlier(self) -> "Bounded":
+        """That of the step before."""
+        return Bounded(previous(self.value), previous(self.error))
+
+
+Form = tuple[Bounded, Bounded]  # a numerator and a denominator
+
+
+@dataclass(frozen=True)
+class Coefficient:
+    """A coefficient as it was used, and as the textbook formula gives it."""
+
+    used: Bounded
+    expected: Numbers
+    check: Check
+
+    @property
+    def is_zero(self) -> Flags:
+        """Where it is off, and cannot be told from 0."""
+        return self.check.is_off & (np.abs(self.used.value) <= self.used.error[USUAL])
+
+
+def compared(used: Bounded, forms: Sequence[Form], applies: Flags) -> Coefficient:
+    """`used` against whichever form suits it best at each step. The first is the textbook's."""
+    defects, allowances = [], []
+    for top, bottom in forms:
+        # Multiplied out, the bound holds even if the denominator's error exceeds its size.
+        miss = used * replace(bottom, value=bottom.value.real) - replace(top, value=top.value.real)
+        # Sums that should be real keep an imaginary part of rounding, which a solver may carry.
+        imaginary = np.abs(top.value.imag) + np.abs(used.value * bottom.value.imag)
+        carried = np.minimum(imaginary, np.abs(used.value.imag * bottom.value))
+        check = Check.of(np.abs(miss.value), miss.error + 2 * carried, np.abs(top.value), applies)
+        defects.append(check.defect)
+        allowances.append(check.allowed)
+    best = np.argmax(np.array(allowances) - np.array(defects), axis=0)[None]
+    defect, allowed = (np.take_along_axis(np.array(v), best, 0)[0] for v in (defects, allowances))
+    expected = quotient(forms[0][0].value.real, forms[0][1].value.real)
+    # However loose the worst bound on a long sum is, it does not excuse 0 or the wrong sign.
+    is_gross = np.sign(expected) * used.value.real <= used.error[USUAL]
+    is_gross &= 2 * used.error[WORST] < np.abs(expected)
+    defect, allowed = (np.where(is_gross, both[USUAL], both) for both in (defect, allowed))
+    return Coefficient(used, expected, Check(defect, allowed, applies))
+
+
+@dataclass(frozen=True)
+class Formulas:
+    """The inner products that α and β are made of, with the errors that a solver may make."""
+
+    rounding: Rounding
+    residual: Update
+    direction: Direction
+
+    def _bounded(self, value: Numbers, absolute: Numbers, cancels: bool = False) -> Bounded:
+        relative = self.rounding.cancelling_sum if cancels else self.rounding.sum
+        return Bounded(value, relative * absolute + self.rounding.underflow_of_sum)
+
+    def _sum(self, left: str, right: str) -> Bounded:
+        record = self.rounding.record
+        return self._bounded(record.dot(left, right), record.absolute(left, right))
+
+    @property
+    def _scale(self) -> Bounded:
+        scale = self.direction.scale
+        return Bounded(scale, np.abs(scale) * self.direction.scale_error)
+
+    def _z_with_old_q(self, cancels: bool = False) -> Bounded:
+        """zᵀAp_old, bounded through α·Ap_old = r_old − r."""
+        record = self.rounding.record
+        terms = record.absolute("r", "z") + record.absolute("z", "r_old")
+        absolute = quotient(terms, np.abs(self.residual.coefficient))
+        return self._bounded(record.dot("z", "q_old"), absolute, cancels)
+
+    def plain_alphas(self) -> list[Form]:
+        """rᵀz / pᵀAp and pᵀr / pᵀAp, at the step after the one that uses them."""
+        curvature = self._sum("p", "q").earlier()
+        tops = (self._scale * self._sum("r", "z"), self._sum("p", "r"))
+        return [(top.earlier(), curvature) for top in tops]
+
+    def single_reduction_alpha(self) -> Form:
+        """Chronopoulos and Gear's, in which pᵀAp is zᵀAz − β·rᵀz / α_old."""
+        record, rho = self.rounding.record, self._sum("r", "z")
+        beta = Bounded(self.direction.update.coefficient, self.direction.update.error)
+        # Az is not seen, but Ap = Az + β·Ap_old.
+        z_q = self._bounded(record.dot("z", "q"), record.absolute("z", "q"), cancels=True)
+        z_image = z_q - beta * self._z_with_old_q(cancels=True)
+        alpha, fit = -self.residual.coefficient, self.residual.fit
+        slip = quotient(self.residual.local + fit.defect, fit.base * np.abs(alpha) ** 2)
+        inverse = Bounded(quotient(np.ones_like(alpha), alpha), rows(slip, slip))
+        loose_rho = self._bounded(rho.value, record.absolute("r", "z"), cancels=True)
+        curvature = self._scale * (z_image - beta * loose_rho * inverse)
+        return (self._scale * rho).earlier(), curvature.earlier()
+
+    def _over_denominators(self, tops: Sequence[Bounded]) -> list[Form]:
+        """Each over rᵀz, pᵀr and pᵀ(r − r_new) of the step before."""
+        record = self.rounding.record
+        slope = self._sum("p", "r").earlier()
+        moved = np.abs(self.residual.coefficient) * previous(record.absolute("p", "q"))
+        terms = previous(record.absolute("p", "r")) + moved
+        fall = slope - self._bounded(record.dot("p_old", "r"), terms)
+        bottoms = ((self._scale * self._sum("r", "z")).earlier(), slope, fall)
+        return [(self._scale * top, bottom) for top in tops for bottom in bottoms]
+
+    def flexible_betas(self) -> list[Form]:
+        """Those that make p conjugate to p_old whatever M does: Polak–Ribière, Hestenes–Stiefel."""
+        change = self._sum("r", "z") - self._sum("z", "r_old")
+        direct = (-self._scale * self._z_with_old_q(), self._sum("p", "q").earlier())
+        return [*self._over_denominators([change]), direct]
+
+    def rigid_betas(self) -> list[Form]:
+        """Those that count on a fixed M: Fletcher–Reeves first, and those that predict rᵀz."""
+        record, rho = self.rounding.record, self._sum("r", "z")
+        # Expanding (r_old − α·Ap)ᵀ(z_old − α·M⁻¹Ap) gives two cross terms. A prediction may take
+        # both, either of them twice, or neither.
+        terms = 4 * previous(record.absolute("r", "z")) + record.absolute("r", "z")
+        one, other = record.dot("z", "r_old"), record.dot("r", "z_old")
+        predicted = [
+            self._bounded(rho.value - lost, terms, cancels=True)
+            for lost in (0, one - other, other - one, one + other)
+        ]
+        return self._over_denominators([rho, rho - self._sum("r", "z_old"), *predicted])

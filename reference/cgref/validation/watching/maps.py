@@ -1,0 +1,79 @@
+"""Whether A and M⁻¹ act as fixed, symmetric, definite maps on the vectors of the run."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from cgref.validation.watching.record import Flags, Numbers, previous
+from cgref.validation.watching.rounding import (
+    FLOAT32,
+    Check,
+    Rounding,
+    quotient,
+    rows,
+)
+
+
+@dataclass(frozen=True)
+class Map:
+    """What the run shows of A or of M⁻¹."""
+
+    symmetry: Check
+    is_applied: Flags
+    cosine: Numbers  # between each vector and its image
+    is_positive: Flags  # where vᵀ(image of v) is so beyond rounding
+    is_negative: Flags
+    is_coarse: bool  # less symmetric than its results' precision explains
+
+
+def _map(given: str, result: str, norm_error: Numbers, applies: Flags, rounding: Rounding) -> Map:
+    """The map from `given` to `result`. Rounding moves vᵀ(image of w) by at most ε times
+    norm_error(v) times norm_error(w).
+    """
+    record = rounding.record
+    form = record.dot(given, result).real
+    # The defect is relative to this, so that no scaling of the unknowns changes it.
+    scale = np.sqrt(np.abs(form * previous(form)))
+    crossed = record.dot(given, f"{result}_old") - record.dot(result, f"{given}_old")
+    defect = quotient(np.abs(crossed.real), scale)
+    amplification = quotient(2 * norm_error * previous(norm_error), scale)
+
+    def normwise(unit: Numbers) -> Numbers:
+        bound: Numbers = rounding.product(unit) * amplification
+        return bound
+
+    def usual(unit: Numbers) -> Numbers:
+        return np.clip(normwise(unit), np.sqrt(unit), unit**0.25)
+
+    own = rounding.unit_of(result)
+    # Unless the user says otherwise, a map may work in float32 inside.
+    inner = own if rounding.declared else np.maximum(own, FLOAT32.unit)
+    worst = np.maximum(normwise(own), usual(inner))
+    if record.is_preconditioned:  # a good M hides the norms from the run
+        worst = np.maximum(worst, own**0.25)
+    allowed = rows(usual(inner if result == "z" else own), worst)
+
+    pairs = applies & previous(applies) & (scale > 0)
+    margin = (rounding.product(own) + rounding.recorder_sum) * norm_error**2
+    return Map(
+        Check.of(defect, allowed, np.ones_like(scale), pairs),
+        applies,
+        quotient(form, record.norm(given) * record.norm(result)),
+        applies & (form > margin),
+        applies & (form < -margin),
+        is_coarse=bool(np.any(pairs & (defect > usual(own)))),
+    )
+
+
+def operator(applies: Flags, rounding: Rounding) -> Map:
+    """A, whose products err in proportion to ‖A‖‖p‖."""
+    weight = np.sqrt(rounding.norm_of_map("p", "q")) * rounding.record.norm("p")
+    return _map("p", "q", weight, applies, rounding)
+
+
+def preconditioner(applies: Flags, rounding: Rounding) -> Map:
+    """M⁻¹, which may err as a product does, by ‖M⁻¹‖‖r‖, or as a solve does, by ‖M‖‖z‖."""
+    record = rounding.record
+    as_product = rounding.norm_of_map("r", "z") * record.norm("r") ** 2
+    as_solve = rounding.norm_of_map("z", "r") * record.norm("z") ** 2
+    return _map("r", "z", np.sqrt(as_product + as_solve), applies, rounding)

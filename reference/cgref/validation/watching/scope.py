@@ -1,0 +1,88 @@
+"""How a run was read, and what it leaves untested, in words."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from cgref.support.layout import plural
+from cgref.validation.watching.extent import Extent, Limit
+from cgref.validation.watching.record import Record
+from cgref.validation.watching.relations import Relations
+from cgref.validation.watching.rounding import USUAL, Precision
+
+_LIMITS = {
+    Limit.NOT_A_NUMBER: "a vector holds NaN",
+    Limit.OVERFLOW: "a vector or an inner product overflows; scale A or b",
+    Limit.UNDERFLOW: "a vector or an inner product is zero, or underflows",
+    Limit.ROUND_OFF: "the residual is all round-off",
+    Limit.DRIFT: "Ap or z has slowly lost its symmetry, as one carried by a recurrence does",
+    Limit.NEW_SOLVE: "another solve seems to begin; use a new watch or record for each",
+}
+
+
+def reading(record: Record, precision: Precision | None, relations: Relations | None) -> str:
+    """What was watched, and the ways in which it differs from the textbook without being wrong."""
+    if precision is None or not record.steps:
+        return "No step was recorded."
+    unknowns = plural(record.n, "complex unknown" if record.is_complex else "unknown")
+    text = f"{plural(record.steps, 'step')} on {unknowns} in {precision.name}"
+    if record.ranks > 1:
+        text += f" on {record.ranks} ranks"
+    text += ", preconditioned" if record.is_preconditioned else ""
+    if record.is_wrapped:
+        text += f", seen through {'A' if record.is_r_inferred else 'A and M'}"
+    sentences = [f"{text}."]
+    if record.is_cut_short:
+        sentences.append("The record was not closed, and is judged as far as it goes.")
+    return " ".join([*sentences, *(_differences(relations) if relations else ())])
+
+
+def _differences(relations: Relations) -> Iterator[str]:
+    r, M = relations.r, relations.preconditioner
+    if count := int(np.sum(r.check.holds & ~r.is_plain & ~r.is_projected)):
+        yield f"At {plural(count, 'step')}, r leaves its update by what recomputing it explains."
+    for name, update in (("r", r), ("x", relations.x), ("p", relations.p.update)):
+        if update.is_projected.any():
+            yield f"{name} leaves its update only in ways that CG cannot see, as by a projection."
+    if relations.is_flexible and M.symmetry.is_off.any():
+        yield "M varies or is not symmetric, which its flexible beta allows."
+    elif M.is_coarse and not M.symmetry.is_off.any():
+        yield "M is symmetric only to about the precision of float32."
+
+
+def beyond(extent: Extent) -> str:
+    """The steps past a limit."""
+    assert extent.limit is not None
+    return f"from step {extent.step:,} on, where {_LIMITS[extent.limit]}"
+
+
+def too_little(record: Record, extent: Extent) -> str:
+    """Why a run in which nothing is wrong cannot pass."""
+    if record.is_wrapped and not record.norm("p").any():
+        return "the recurrence: no product with A was seen; hand the solver watch.operator(A) too"
+    if record.steps < 2:
+        return "the recurrence, which takes two steps to show; watch a longer run"
+    return "beta, which no step shows clearly enough; watch a longer run, or a wider precision"
+
+
+def untested(record: Record, extent: Extent, is_right: bool) -> Iterator[str]:
+    """What the verdict does not cover."""
+    if extent.limit in (Limit.UNDERFLOW, Limit.ROUND_OFF, Limit.DRIFT):
+        yield beyond(extent)
+    if not is_right or (relations := extent.relations) is None:
+        return
+    if not record.has_x:
+        yield "the update of x, and whether r is still b - Ax: " + (
+            "x does not pass through A or M" if record.is_wrapped else "give x"
+        )
+    elif not record.has_b:
+        yield "that r starts as b - Ax, with the right sign: that takes b"
+    of_r, of_x = relations.alpha_of_r.check, relations.alpha_of_x.check
+    alpha = np.where(of_x.applies, np.minimum(of_r.allowed, of_x.allowed), of_r.allowed)
+    beta = relations.beta.check
+    if beta.applies.any() and of_r.applies.any():
+        typical = [alpha[USUAL, of_r.applies], beta.allowed[USUAL, beta.applies]]
+        yield "relative errors below about {:.0e} in alpha and {:.0e} in beta".format(
+            *(float(np.median(allowed)) for allowed in typical)
+        )
+    yield "other problems, the stopping test, and the result that is returned"

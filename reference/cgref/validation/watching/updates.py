@@ -1,0 +1,223 @@
+"""The three updates of CG: r moves along Ap, x moves along p, and p is made of z and the last p."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from cgref.validation.watching.fitting import Fit, Probe, least_squares, projection
+from cgref.validation.watching.record import Flags, Numbers, previous
+from cgref.validation.watching.rounding import USUAL, WORST, Check, Rounding, quotient, rows
+
+
+@dataclass(frozen=True)
+class Update:
+    """One update at each step, with the coefficient that the solver must have used."""
+
+    check: Check
+    fit: Fit
+    coefficient: Numbers
+    error: Numbers  # of the coefficient, absolute, as [row, step]
+    local: Numbers  # the absolute defect that the update's own rounding explains
+    is_projected: Flags
+
+    @property
+    def is_plain(self) -> Flags:
+        """Where it holds to its own rounding, with no appeal to recomputing or projection."""
+        return self.check.applies & (self.fit.defect <= self.local)
+
+    @property
+    def differs_by_rank(self) -> Flags:
+        """Where it holds on every rank, but not with one coefficient."""
+        return self.check.is_off & (self.fit.defect_by_rank <= self.local)
+
+
+def _local(fit: Fit, size: Numbers, rounding: Rounding) -> Numbers:
+    bound: Numbers = rounding.update * size + rounding.underflow_of_vector + fit.blur
+    return bound
+
+
+def _judged(
+    fit: Fit,
+    size: Numbers,
+    probes: tuple[Probe, Probe],
+    applies: Flags,
+    rounding: Rounding,
+    gap: Numbers | float = 0,
+) -> Update:
+    """The update, allowed its own rounding and a `gap`, or else a projection."""
+    local = _local(fit, size, rounding)
+    allowed = local + gap
+    seen = projection(fit, size, allowed, probes, rounding)
+    is_projected = applies & seen.is_shown & (fit.defect > local[USUAL])
+    is_projected &= np.any(is_projected & (fit.defect > allowed[USUAL]))
+    allowed = rows(allowed[USUAL], np.where(seen.is_possible, np.inf, allowed[WORST]))
+    return Update(
+        Check.of(np.where(is_projected, 0, fit.defect), allowed, size, applies),
+        fit,
+        np.where(is_projected, seen.coefficient, fit.coefficient),
+        np.where(is_projected, seen.error, quotient(local, fit.base)),
+        local[USUAL],
+        is_projected,
+    )
+
+
+def _plain_fit(left: str, base: str, trial: str, rounding: Rounding) -> Fit:
+    record = rounding.record
+    return least_squares(
+        record.column(trial),
+        record.shares(base, base),
+        record.shares(base, left),
+        record.shares(left, left),
+        np.sqrt(rounding.recorder_sum) * record.norm(left),
+    )
+
+
+def _product_noise(direction: str, rounding: Rounding) -> Numbers:
+    """The length of the rounding error in Ap."""
+    relative = rounding.product(rounding.unit_of("q"))
+    noise: Numbers = relative * rounding.norm_of_map("p", "q") * rounding.record.norm(direction)
+    return noise
+
+
+def recomputing_gap(travel: Numbers, rounding: Rounding) -> Numbers:
+    """How far b − Ax may lie from the recursive residual. `travel` is the length of each move."""
+    record = rounding.record
+    x = record.norm("x") if record.has_x else np.cumsum(travel)
+    residual = np.maximum.accumulate(record.norm("r"))
+    terms = 2 * rounding.norm_of_map("p", "q") * np.maximum.accumulate(x) + residual
+    unit = rounding.unit_of("q")
+    each = rounding.product(unit) * terms
+    gap = rows(each, np.cumsum(each))
+    if record.is_preconditioned or not record.has_x:  # ‖A‖ or ‖x‖ may be far larger than it seems
+        gap = np.maximum(gap, rows(rounding.half, unit**0.25) * residual)
+    return gap
+
+
+def residual_update(applies: Flags, rounding: Rounding) -> Update:
+    """r = r_old + c·Ap_old, so that c is −α."""
+    record = rounding.record
+    dot, norm = record.dot, record.norm
+    fit = _plain_fit("dr", "q_old", "fit_r", rounding)
+    move = np.abs(fit.coefficient) * fit.base
+    gap = recomputing_gap(np.abs(fit.coefficient) * norm("p_old"), rounding)
+    scale = record.absolute("p", "r")
+
+    def probe(name: str, scale: Numbers) -> Probe:
+        change = dot(name, "r") - dot(name, "r_old")
+        return Probe(change, dot(name, "q_old"), norm(name), np.zeros_like(scale), scale)
+
+    probes = (probe("p_old", previous(scale)), probe("p", scale))
+    update = _judged(fit, norm("r") + norm("r_old") + move, probes, applies, rounding, gap)
+    # The part of a gap that lies along Ap does not show as a defect, but moves the coefficient.
+    unseen = rows(
+        np.minimum(gap[USUAL], fit.defect + rounding.half * move),
+        np.minimum(gap[WORST], np.where(update.is_plain, np.sqrt(rounding.unit) * move, np.inf)),
+    )
+    error = update.error + np.where(update.is_projected, 0, quotient(unseen, fit.base))
+    check = update.check
+    if not record.has_x:  # then nothing bounds the gap
+        check = replace(check, allowed=rows(check.allowed[USUAL], np.longdouble(np.inf)))
+    return replace(update, check=check, error=error)
+
+
+def iterate_update(applies: Flags, rounding: Rounding) -> Update:
+    """x = x_old + c·p_old, so that c is α."""
+    record = rounding.record
+    dot, norm = record.dot, record.norm
+    fit = _plain_fit("dx", "p_old", "fit_x", rounding)
+    length, curvature = np.abs(fit.coefficient), record.absolute("p", "q")
+
+    def probe(image: str, direction: str, scale: Numbers) -> Probe:
+        shares = record.shares(image, "dx") + record.column("fit_x") * record.shares(image, "p_old")
+        noise = _product_noise(direction, rounding)
+        return Probe(shares.sum(axis=0), dot(image, "p_old"), norm(image), noise, length * scale)
+
+    probes = (
+        probe("q_old", "p_old", previous(curvature)),
+        probe("q", "p", np.sqrt(curvature * previous(curvature))),
+    )
+    size = norm("x") + norm("x_old") + length * fit.base
+    return _judged(fit, size, probes, applies & record.has_x, rounding)
+
+
+@dataclass(frozen=True)
+class Direction:
+    """p = scale·z + c·p_old. The scale is 1, or −1 by convention, unless p is rescaled."""
+
+    update: Update
+    scale: Numbers
+    scale_error: Numbers  # relative, as [row, step]
+    is_rescaled: Flags
+
+
+def _direction_fit(scale: Numbers, rounding: Rounding) -> Fit:
+    """The fit of p − scale·z on p_old."""
+    shares = rounding.record.shares
+    shift = rounding.record.column("fit_z") - scale
+    shifted = np.abs(shift) ** 2 * np.abs(shares("z", "z"))
+    left = shares("dp", "dp") + 2 * (shift.conj() * shares("z", "dp")).real + shifted
+    cancelled = rounding.record.norm("dp") + np.sqrt(shifted.sum(axis=0))
+    return least_squares(
+        rounding.record.column("fit_p"),
+        shares("p_old", "p_old"),
+        shares("p_old", "dp") + shift * shares("p_old", "z"),
+        left,
+        np.sqrt(rounding.recorder_sum) * cancelled,
+    )
+
+
+def _free_scale(rounding: Rounding) -> tuple[Numbers, Numbers]:
+    """The scale that fits best, and the length of the part of z that is orthogonal to p_old."""
+    record = rounding.record
+
+    def with_p(name: str) -> Numbers:
+        of_z = record.column("fit_z") * record.shares(name, "z")
+        of_old = record.column("fit_p") * record.shares(name, "p_old")
+        total: Numbers = (record.shares(name, "dp") + of_z + of_old).sum(axis=0)
+        return total
+
+    along = quotient(record.dot("z", "p_old"), record.dot("p_old", "p_old"))
+    across = np.abs(record.dot("z", "z") - along * record.dot("p_old", "z"))
+    return quotient(with_p("z") - along * with_p("p_old"), across).real, np.sqrt(across)
+
+
+def direction_update(applies: Flags, rounding: Rounding) -> Direction:
+    """The update of p, with the sign that it has at step 0; or rescaled, where only that fits."""
+    record = rounding.record
+    dot, norm = record.dot, record.norm
+    is_opposed = (dot("p", "r")[0].real < 0) != (dot("r", "z")[0].real < 0)
+    sign = np.full_like(rounding.unit, -1 if is_opposed else 1)
+    curvature = record.absolute("p", "q")
+
+    def probe(image: str, direction: str, scale: Numbers) -> Probe:
+        change = dot(image, "p") - sign * dot(image, "z")
+        noise = _product_noise(direction, rounding)
+        return Probe(change, dot(image, "p_old"), norm(image), noise, scale)
+
+    def size(fit: Fit, scale: Numbers) -> Numbers:
+        total: Numbers = norm("p") + np.abs(scale) * norm("z") + np.abs(fit.coefficient) * fit.base
+        return total
+
+    probes = (
+        probe("q_old", "p_old", np.sqrt(curvature * previous(curvature))),
+        probe("q", "p", curvature),
+    )
+    fit = _direction_fit(sign, rounding)
+    signed = _judged(fit, size(fit, sign), probes, applies, rounding)
+
+    scale, across = _free_scale(rounding)
+    free = _direction_fit(scale, rounding)
+    local = _local(free, size(free, scale), rounding)
+    is_rescaled = signed.check.is_off & (free.defect <= local[USUAL])
+    is_rescaled &= (np.abs(scale) * across > local[USUAL]) & ~signed.differs_by_rank
+    scale_error = np.where(is_rescaled, quotient(local, across), 0)
+    free_error = quotient(local + scale_error * norm("z"), free.base)
+    free_defect = quotient(free.defect, size(free, scale))
+    update = replace(
+        signed,
+        check=replace(signed.check, defect=np.where(is_rescaled, free_defect, signed.check.defect)),
+        coefficient=np.where(is_rescaled, free.coefficient, signed.coefficient),
+        error=np.where(is_rescaled, free_error, signed.error),
+    )
+    scale = np.where(is_rescaled, scale, sign)
+    return Direction(update, scale, scale_error / np.abs(scale), is_rescaled)
