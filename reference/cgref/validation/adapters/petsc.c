@@ -112,12 +112,9 @@ static PetscErrorCode cgref_begin_step(cgref_watch *watch, Vec r, Vec z)
 static PetscErrorCode cgref_is_direction(cgref_watch *watch, Vec p, PetscBool *is_direction)
 {
     PetscScalar rz, held, offered;
-    PetscInt iteration;
 
     PetscFunctionBeginUser;
-    /* After the last application there is only a monitor's, but no iteration has been counted. */
-    PetscCall(KSPGetIterationNumber(watch->ksp, &iteration));
-    if (watch->applications == 0 || (watch->in_step && iteration < watch->applications)) {
+    if (watch->applications == 0) {
         *is_direction = PETSC_FALSE;
     } else if (!watch->has_product) {
         *is_direction = PETSC_TRUE;
@@ -267,11 +264,18 @@ static PetscErrorCode cgref_wrap(cgref_watch *watch)
 
 static PetscErrorCode cgref_unwrap(cgref_watch *watch)
 {
+    PetscInt iterations;
+
     PetscFunctionBeginUser;
     PetscCall(KSPSetPC(watch->ksp, watch->pc));
     PetscCall(PetscObjectDereference((PetscObject)watch->pc));
     PetscCall(PCDestroy(&watch->shell_pc));
     PetscCall(MatDestroy(&watch->shell_operator));
+
+    /* If no iteration came of the last application, a product that followed it is not Ap. */
+    PetscCall(KSPGetIterationNumber(watch->ksp, &iterations));
+    if (watch->in_step && iterations < watch->applications)
+        watch->has_product = PETSC_FALSE;
     PetscCall(cgref_write_held(watch));
     for (int j = 0; j < CGREF_GIVEN; j++)
         PetscCall(VecDestroy(&watch->held[j]));
