@@ -59,6 +59,7 @@ def _preconditioner(kind, A):
 def correct_run(seed, data=None, with_pyamg=False):
     """A description of the run, and the verdict on it."""
     random = np.random.default_rng(seed)
+    np.random.seed(seed)  # PyAMG draws from it
     name, A = _matrix(random, data)
     A = scipy.sparse.csr_array(A)
     n = A.shape[0]

@@ -254,7 +254,8 @@ static inline void cgref_write(cgref_record *record, int has_x, int has_z, int t
     cgref_end_line(record);
 }
 
-static inline void cgref_take(cgref_record *record, size_t n, const void *const *given, int type_bits)
+static inline void cgref_take(cgref_record *record, size_t n, const void *const *given,
+                              int type_bits)
 {
     if (!record || !record->file)
         return;

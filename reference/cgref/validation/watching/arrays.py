@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 from numbers import Number
+from types import ModuleType
 from typing import Any
 
 import array_api_compat as compat
@@ -33,7 +34,7 @@ def wide_arithmetic() -> AbstractContextManager[object]:
     """A context in which float64 is available; JAX withholds it by default."""
     if (jax := sys.modules.get("jax")) is None:
         return nullcontext()
-    switch = getattr(jax, "enable_x64", None) or jax.experimental.enable_x64
+    switch = (jax if hasattr(jax, "enable_x64") else jax.experimental).enable_x64
     context: AbstractContextManager[object] = switch(True)
     return context
 
@@ -41,11 +42,18 @@ def wide_arithmetic() -> AbstractContextManager[object]:
 def when_known(action: Callable[..., None], *values: Tensor) -> None:
     """Call `action` on the values: at once, or when JAX runs the code that it is now tracing."""
     jax = sys.modules.get("jax")
-    if jax is None or not any(isinstance(v, jax.core.Tracer) for v in jax.tree.leaves(values)):
+    if jax is None or not _is_tracing(jax, values):
         action(*values)
         return
     # Work on JAX's own arrays inside a callback can deadlock.
     jax.debug.callback(lambda known: action(*jax.tree.map(np.asarray, known)), values, ordered=True)
+
+
+def _is_tracing(jax: ModuleType, values: Tensor) -> bool:
+    """Whether a value is abstract, or work on one would be: a constant under jit is not yet."""
+    arrays = [leaf for leaf in jax.tree.leaves(values) if isinstance(leaf, jax.Array)]
+    probes = [*arrays, jax.numpy.add(0, 0)] if arrays else []
+    return any(isinstance(probe, jax.core.Tracer) for probe in probes)
 
 
 def wait_for_callbacks() -> None:

@@ -49,25 +49,35 @@ class Coefficient:
         return self.check.is_off & (np.abs(self.used.value) <= self.used.error[USUAL])
 
 
-def compared(used: Bounded, forms: Sequence[Form], applies: Flags) -> Coefficient:
-    """`used` against whichever form suits it best at each step. The first is the textbook's."""
-    defects, allowances = [], []
-    for top, bottom in forms:
-        # Multiplied out, the bound holds even if the denominator's error exceeds its size.
-        miss = used * replace(bottom, value=bottom.value.real) - replace(top, value=top.value.real)
-        # Sums that should be real keep an imaginary part of rounding, which a solver may carry.
-        imaginary = np.abs(top.value.imag) + np.abs(used.value * bottom.value.imag)
-        carried = np.minimum(imaginary, np.abs(used.value.imag * bottom.value))
-        check = Check.of(np.abs(miss.value), miss.error + 2 * carried, np.abs(top.value), applies)
-        defects.append(check.defect)
-        allowances.append(check.allowed)
-    best = np.argmax(np.array(allowances) - np.array(defects), axis=0)[None]
-    defect, allowed = (np.take_along_axis(np.array(v), best, 0)[0] for v in (defects, allowances))
-    expected = quotient(forms[0][0].value.real, forms[0][1].value.real)
+def _miss(used: Bounded, form: Form, applies: Flags) -> Check:
+    """Multiplied out, so that the bound holds even if a denominator's error exceeds its size."""
+    top, bottom = form
+    miss = used * replace(bottom, value=bottom.value.real) - replace(top, value=top.value.real)
+    # Sums that should be real keep an imaginary part of rounding, which a solver may carry.
+    imaginary = np.abs(top.value.imag) + np.abs(used.value * bottom.value.imag)
+    carried = np.minimum(imaginary, np.abs(used.value.imag * bottom.value))
+    return Check.of(np.abs(miss.value), miss.error + 2 * carried, np.abs(top.value), applies)
+
+
+def compared(
+    used: Bounded, textbook: Form, forms: Sequence[Form], applies: Flags, rounding: Rounding
+) -> Coefficient:
+    """`used` against whichever of the forms suits it best at each step."""
+    checks = [_miss(used, form, applies) for form in forms]
+    plain = _miss(used, textbook, applies).allowed
+    defects = np.array([check.defect for check in checks])
+    allowances = np.maximum([check.allowed for check in checks], plain)
+
+    expected = quotient(textbook[0].value.real, textbook[1].value.real)
     # However loose the worst bound on a long sum is, it does not excuse 0 or the wrong sign.
     is_gross = np.sign(expected) * used.value.real <= used.error[USUAL]
     is_gross &= 2 * used.error[WORST] < np.abs(expected)
-    defect, allowed = (np.where(is_gross, both[USUAL], both) for both in (defect, allowed))
+    allowances[:, WORST] = np.where(is_gross, allowances[:, USUAL], allowances[:, WORST])
+    # A form that cancels could excuse much, so for a pass it must keep half the digits.
+    allowances[:, USUAL] = np.minimum(allowances[:, USUAL], np.maximum(plain[USUAL], rounding.half))
+
+    best = np.argmax(np.nan_to_num(allowances - defects, nan=-np.inf), axis=0)[None]
+    defect, allowed = (np.take_along_axis(both, best, 0)[0] for both in (defects, allowances))
     return Coefficient(used, expected, Check(defect, allowed, applies))
 
 
@@ -78,10 +88,10 @@ class Formulas:
     rounding: Rounding
     residual: Update
     direction: Direction
+    relative: Numbers  # the error of an inner product aᵀb, against |a|ᵀ|b|
 
-    def _bounded(self, value: Numbers, absolute: Numbers, cancels: bool = False) -> Bounded:
-        relative = self.rounding.cancelling_sum if cancels else self.rounding.sum
-        return Bounded(value, relative * absolute + self.rounding.underflow_of_sum)
+    def _bounded(self, value: Numbers, absolute: Numbers) -> Bounded:
+        return Bounded(value, self.relative * absolute + self.rounding.underflow_of_sum)
 
     def _sum(self, left: str, right: str) -> Bounded:
         record = self.rounding.record
@@ -92,12 +102,12 @@ class Formulas:
         scale = self.direction.scale
         return Bounded(scale, np.abs(scale) * self.direction.scale_error)
 
-    def _z_with_old_q(self, cancels: bool = False) -> Bounded:
+    def _z_with_old_q(self) -> Bounded:
         """zᵀAp_old, bounded through α·Ap_old = r_old − r."""
         record = self.rounding.record
         terms = record.absolute("r", "z") + record.absolute("z", "r_old")
         absolute = quotient(terms, np.abs(self.residual.coefficient))
-        return self._bounded(record.dot("z", "q_old"), absolute, cancels)
+        return self._bounded(record.dot("z", "q_old"), absolute)
 
     def plain_alphas(self) -> list[Form]:
         """rᵀz / pᵀAp and pᵀr / pᵀAp, at the step after the one that uses them."""
@@ -107,16 +117,14 @@ class Formulas:
 
     def single_reduction_alpha(self) -> Form:
         """Chronopoulos and Gear's, in which pᵀAp is zᵀAz − β·rᵀz / α_old."""
-        record, rho = self.rounding.record, self._sum("r", "z")
+        rho = self._sum("r", "z")
         beta = Bounded(self.direction.update.coefficient, self.direction.update.error)
         # Az is not seen, but Ap = Az + β·Ap_old.
-        z_q = self._bounded(record.dot("z", "q"), record.absolute("z", "q"), cancels=True)
-        z_image = z_q - beta * self._z_with_old_q(cancels=True)
+        z_image = self._sum("z", "q") - beta * self._z_with_old_q()
         alpha, fit = -self.residual.coefficient, self.residual.fit
         slip = quotient(self.residual.local + fit.defect, fit.base * np.abs(alpha) ** 2)
         inverse = Bounded(quotient(np.ones_like(alpha), alpha), rows(slip, slip))
-        loose_rho = self._bounded(rho.value, record.absolute("r", "z"), cancels=True)
-        curvature = self._scale * (z_image - beta * loose_rho * inverse)
+        curvature = self._scale * (z_image - beta * rho * inverse)
         return (self._scale * rho).earlier(), curvature.earlier()
 
     def _over_denominators(self, tops: Sequence[Bounded]) -> list[Form]:
@@ -143,7 +151,7 @@ class Formulas:
         terms = 4 * previous(record.absolute("r", "z")) + record.absolute("r", "z")
         one, other = record.dot("z", "r_old"), record.dot("r", "z_old")
         predicted = [
-            self._bounded(rho.value - lost, terms, cancels=True)
+            self._bounded(rho.value - lost, terms)
             for lost in (0, one - other, other - one, one + other)
         ]
         return self._over_denominators([rho, rho - self._sum("r", "z_old"), *predicted])

@@ -14,6 +14,7 @@ from cgref.validation.watching.rounding import USUAL, WORST, quotient
 from cgref.validation.watching.updates import recomputing_gap
 
 _GAIN = 1e6  # the report gives the steps that reduce the error by this factor
+_REBOUND = 100  # growth of the residual that deserves a remark
 
 
 def condition_estimate(relations: Relations) -> float | None:
@@ -33,17 +34,20 @@ class Course:
     """The length of r, relative to its first."""
 
     last: float
-    least: float
+    rebound: float  # the most that it has grown
+    least: float  # before that
     least_step: int
-    rebound: float  # the most that it has been since, relative to the least
+    has_stalled: bool  # that least is above what rounding explains
 
 
 def course_of(relations: Relations) -> Course:
     """How the residual fared."""
-    lengths = quotient(relations.record.norm("r"), relations.record.norm("r")[:1])
-    k = int(np.argmin(lengths))
-    rebound = quotient(lengths[k:].max(keepdims=True), lengths[k : k + 1])
-    return Course(float(lengths[-1]), float(lengths[k]), k, float(rebound[0]))
+    rounding, lengths = relations.rounding, relations.record.norm("r")
+    lengths = quotient(lengths, lengths[:1])
+    growth = quotient(lengths, np.minimum.accumulate(lengths))
+    k = int(np.argmin(lengths[: np.argmax(growth) + 1]))
+    has_stalled = lengths[k] > k * rounding.product(rounding.unit)[k]
+    return Course(float(lengths[-1]), float(growth.max()), float(lengths[k]), k, bool(has_stalled))
 
 
 def difficulty(kappa: float | None, relations: Relations) -> str:
@@ -61,7 +65,7 @@ def difficulty(kappa: float | None, relations: Relations) -> str:
     )
     if course.last > 1 / _GAIN and steps > relations.record.steps:
         text += " If that is too slow, the remedy is a better preconditioner."
-    if course.least_step > 0 and course.last > course.least * _GAIN**0.5:
+    if course.has_stalled and course.least_step > 0 and course.last > _REBOUND * course.least:
         text += (
             f" The residual was least at step {course.least_step} and has grown since, as it does "
             "if A is singular and b is not in its range."
@@ -73,9 +77,8 @@ def out_of_range(kappa: float | None, relations: Relations) -> Finding | None:
     """The warning that A is singular to working precision, and r has stalled and then grown."""
     course, rounding = course_of(relations), relations.rounding
     unit = rounding.unit[-1:]
-    is_singular = kappa is not None and kappa * rounding.product(unit)[0] >= 1
-    has_stalled = course.least > rounding.product(unit)[0] * relations.record.steps
-    if not (is_singular and has_stalled and course.rebound > unit[0] ** -0.25):
+    is_singular = kappa is not None and kappa * unit[0] >= 1
+    if not (is_singular and course.has_stalled and course.rebound > unit[0] ** -0.25):
         return None
     message = (
         f"A is singular to working precision (the condition number is {kappa:.1e} or more), and b "

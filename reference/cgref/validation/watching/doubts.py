@@ -10,16 +10,15 @@ _PLACE = "make the call once Ap is made, and before x and r move"
 
 def misreading(relations: Relations) -> str | None:
     """Why nothing found in the run can be trusted, and what would settle it."""
-    if not any(check.is_off.any() for check in relations.checks.values()):
-        return None
     record = relations.record
-    if record.batch_axes:
+    is_off = any(check.is_off.any() for check in relations.checks.values())
+    if record.batch_axes and (is_off or relations.r.is_projected.any()):
         axes = " and ".join(map(str, record.batch_axes))
         return (
             f"each slice along axis {axes} moves by an alpha of its own. If that is a batch of "
             "systems, watch one of them; if not, the inner products fail to sum over that axis"
         )
-    if record.is_wrapped:
+    if record.is_wrapped or not is_off:
         return None
     return _misplaced(relations) or _other_inner_product(relations)
 
@@ -32,7 +31,8 @@ def _misplaced(relations: Relations) -> str | None:
         return k < len(beside) and bool(abs(value[k]) < small[k] * abs(beside[k]))
 
     rho = dot("r", "z")
-    if vanishes(dot("p", "q"), dot("q", "p_old")[1:], 0):
+    crossed = dot("q", "p_old")
+    if vanishes(dot("p", "q"), crossed[1:], 0) and vanishes(dot("p", "q_old"), crossed, 1):
         return f"p seems to be one step ahead of Ap; {_PLACE}"
     if vanishes(dot("p", "r"), rho, 0):
         return f"r seems to be one step ahead of p; {_PLACE}"
@@ -83,7 +83,7 @@ def unfitting(relations: Relations) -> str | None:
     if k is None:
         return None
     passed = "A" if record.is_r_inferred else "A and M"
-    remedy = "watch.step in its loop would settle it"
+    remedy = "watch.step or cgref_step in its loop would settle it"
     if record.is_r_inferred:
         remedy = f"hand it watch.preconditioner(M) too, with no M if there is none; or {remedy}"
     return (

@@ -5,11 +5,12 @@ from enum import Enum, auto
 
 import numpy as np
 
-from cgref.validation.watching.maps import Map
 from cgref.validation.watching.record import Flags, Record, first_step, previous
 from cgref.validation.watching.relations import Relations, relations_of
 from cgref.validation.watching.rounding import (
+    DEVIATIONS,
     FLOAT32,
+    ROUNDINGS,
     USUAL,
     Precision,
     Rounding,
@@ -39,13 +40,14 @@ class Extent:
 
 def extent_of(record: Record, declared: Precision | None) -> Extent:
     """Measure the run, and cut it at the first limit that it meets."""
-    limit, end = _first(_limits_of_range(Rounding(record, declared)))
-    extent = _cut(record, declared, limit, end)
-    if extent.relations is None:
-        return extent
-    # Norms are estimated from all the steps that are kept, so the cut run is measured again.
-    limit, end = _first(_limits_of_run(extent.relations))
-    return extent if limit is None else _cut(record, declared, limit, end)
+    extent = _cut(record, declared, *_first(_limits_of_range(Rounding(record, declared))))
+    # Norms are estimated from all the steps that are kept, so a cut run is measured again.
+    while extent.relations is not None:
+        limit, end = _first(_limits_of_run(extent.relations))
+        if limit is None or (extent.limit is not None and end >= extent.step):
+            break
+        extent = _cut(record, declared, limit, end)
+    return extent
 
 
 def _first(limits: dict[Limit, Flags]) -> tuple[Limit | None, int]:
@@ -67,6 +69,14 @@ def _cut(record: Record, declared: Precision | None, limit: Limit | None, end: i
     return Extent(relations_of(Rounding(kept, declared), has_vanished), limit, end)
 
 
+def _is_past_floor(rounding: Rounding) -> Flags:
+    """Where r has been as small as the rounding errors of all its updates."""
+    residual = rounding.record.norm("r")
+    errors = DEVIATIONS * ROUNDINGS * rounding.unit * np.cumsum(residual)
+    is_past: Flags = np.logical_or.accumulate(residual <= errors)
+    return is_past
+
+
 def _limits_of_range(rounding: Rounding) -> dict[Limit, Flags]:
     record, precision = rounding.record, rounding.precision
     lengths = np.array([record.norm(name) for name in "rzpq"])
@@ -84,6 +94,7 @@ def _limits_of_range(rounding: Rounding) -> dict[Limit, Flags]:
     is_huge = ~np.isfinite(record.table).all(axis=(0, 1)) | (sums > precision.largest).any(axis=0)
     return {
         Limit.UNDERFLOW: (is_tiny & is_given).any(axis=0),
+        Limit.ROUND_OFF: (is_nan | is_huge) & previous(_is_past_floor(rounding)),
         Limit.NOT_A_NUMBER: is_nan,
         Limit.OVERFLOW: is_huge,
     }
@@ -96,16 +107,17 @@ def _limits_of_run(relations: Relations) -> dict[Limit, Flags]:
 
     # Half of r is then the rounding of its update, or of recomputing it.
     noise = np.where(r.is_plain | r.is_projected, r.local, r.fit.defect)
-    is_noise = r.check.holds & (2 * noise >= residual)
-    # Past the attainable accuracy r may hold nothing but rounding errors, on which A and M, being
-    # singular or ill-conditioned there, no longer look symmetric or definite.
-    floor = steps * rounding.product(rounding.unit) * np.maximum.accumulate(residual)
-    is_past_floor = np.minimum.accumulate(residual) <= floor
-    is_unsymmetric = np.zeros_like(is_noise)
-    is_unsure = np.zeros_like(is_noise)
+    is_noise = r.check.holds & (2 * noise >= np.minimum(residual, previous(residual)))
+    # Past the floor r may hold nothing but rounding errors, on which A and M, being singular or
+    # ill-conditioned there, no longer look symmetric or definite.
+    has_drifted = _has_drifted(relations)
+    is_unsure = has_drifted.copy()
     for seen in (relations.operator, relations.preconditioner):
-        is_unsymmetric |= seen.symmetry.is_off
-        is_unsure |= seen.symmetry.applies & (seen.cosine * seen.cosine[0] <= 0)
+        is_unsure |= seen.is_applied & (seen.cosine * seen.cosine[0] <= 0)
+
+    is_null = ~(relations.operator.is_positive | relations.operator.is_negative)
+    for check in relations.checks.values():
+        is_unsure |= check.is_off & (previous(is_null) | ~check.is_wrong)
 
     starts_afresh = p.check.holds & (np.abs(p.coefficient) <= p.error[USUAL])
     goes_on = x.is_plain & (np.abs(x.coefficient) > x.error[USUAL])
@@ -114,26 +126,27 @@ def _limits_of_run(relations: Relations) -> dict[Limit, Flags]:
         is_new_solve &= ~previous(starts_afresh & (steps > 0)) & ~np.roll(starts_afresh, -1)
     return {
         Limit.NEW_SOLVE: is_new_solve,
-        Limit.ROUND_OFF: is_noise | (is_past_floor & (is_unsymmetric | is_unsure)),
-        Limit.DRIFT: _has_drifted(relations.operator, relations)
-        | _has_drifted(relations.preconditioner, relations),
+        Limit.ROUND_OFF: is_noise | (_is_past_floor(rounding) & is_unsure),
+        Limit.DRIFT: has_drifted,
     }
 
 
-def _has_drifted(seen: Map, relations: Relations) -> Flags:
-    """Where a map first looks unsymmetric, if a recurrence for its results explains that.
+def _has_drifted(relations: Relations) -> Flags:
+    """Where a map first looks unsymmetric, if a recurrence for its results could explain that.
 
     Such a recurrence keeps the absolute errors of its first, large terms. They show once the
     vectors have shrunk, and never all of a sudden, as a change to the map would.
     """
-    record, check = relations.record, seen.symmetry
+    record, A, M = relations.record, relations.operator.symmetry, relations.preconditioner.symmetry
     unit = np.maximum(relations.rounding.unit, FLOAT32.unit)
     size = np.sqrt(record.absolute("r", "z"))
-    absolute = np.where(check.applies, check.defect[USUAL] * size, 0)
+    absolute = np.where(M.applies, M.defect[USUAL] * size, 0)
     earlier = np.maximum.accumulate(previous(absolute))
     is_gradual = absolute <= np.maximum(earlier / np.sqrt(unit), np.sqrt(unit) * previous(size))
     has_shrunk = np.minimum.accumulate(size) <= unit**0.25 * np.maximum.accumulate(size)
+
+    is_off = A.is_off | M.is_off
+    is_first = is_off & (np.cumsum(is_off) == 1)
     is_recurred = relations.is_single_reduction & (np.arange(record.steps) > 1)
-    is_first = check.is_off & (np.cumsum(check.is_off) == 1)
-    drifted: Flags = is_first & is_gradual & (has_shrunk | is_recurred)
+    drifted: Flags = is_first & (is_recurred | (~A.is_off & is_gradual & has_shrunk))
     return drifted

@@ -72,7 +72,7 @@ def _evidence(record: Record, extent: Extent) -> Evidence:
     evidence = Evidence() if relations is None else _of_relations(relations)
     if extent.limit is Limit.NOT_A_NUMBER and not evidence.faults:
         evidence.faults.append(_not_a_number(record, extent.step))
-    elif extent.limit in (Limit.OVERFLOW, Limit.NEW_SOLVE):
+    elif extent.limit in (Limit.OVERFLOW, Limit.NEW_SOLVE, Limit.DRIFT):
         evidence.doubt = evidence.doubt or scope.beyond(extent)
     elif not (evidence.faults or evidence.doubt or _is_enough(extent)):
         evidence.doubt = scope.too_little(record, extent)
@@ -82,6 +82,8 @@ def _evidence(record: Record, extent: Extent) -> Evidence:
 def _is_enough(extent: Extent) -> bool:
     """Whether a β was seen that could be told from 0, or the first step left no need for one."""
     if (relations := extent.relations) is None:
+        return False
+    if not relations.operator.is_applied[:-1].all():
         return False
     beta = relations.beta.check
     if np.any(beta.holds & (beta.defect[USUAL] + beta.allowed[USUAL] < 1)):
@@ -131,7 +133,7 @@ def _of_relations(relations: Relations) -> Evidence:
         if not faults and not (relations.is_flexible and M.symmetry.is_off.any()):
             evidence.kappa = kappa
     evidence.faults += faults
-    if not faults and (start := convergence.wrong_start(relations)):
+    if not evidence.faults and (start := convergence.wrong_start(relations)):
         evidence.faults.append(start)
     if is_cg and not evidence.faults and (left := convergence.residual_left(relations)):
         evidence.traps.append(left)

@@ -34,8 +34,14 @@ def line_findings(relations: Relations, counts: Flags) -> list[Finding]:
         *_alpha(relations, counts),
         *_beta(relations, counts),
     ]
-    errors = [finding for finding in found if finding.severity == "error"]
-    return errors or sorted(found, key=lambda finding: finding.step or 0)[:1]
+    found.sort(key=lambda finding: finding.step or 0)
+    # Later doubts, and later errors of a kind already named, mostly follow from the first.
+    kept = found[:1]
+    for finding in found[1:]:
+        named = {earlier.code for earlier in kept if earlier.severity == "error"}
+        if finding.severity == "error" and finding.code not in named:
+            kept.append(finding)
+    return kept
 
 
 def _within(check: Check, counts: Flags) -> Check:
@@ -176,6 +182,13 @@ def _alpha(relations: Relations, counts: Flags) -> Iterator[Finding]:
             f"At step {k}, x and r have moved by different alphas. That of {name} is {used}, where "
             f"{formula} is {right}. Check {_UPDATES[name][1]}."
         )
+    elif (
+        is_seen_twice
+        and relations.is_gradient
+        and abs(of_x.used.value[k] + of_x.expected[k]) < _ALIKE * abs(of_x.expected[k])
+    ):
+        code = "wrong-update"
+        message = f"At step {k}, r has moved the wrong way. Check the sign in {_UPDATES['r'][1]}."
     else:
         code = "wrong-alpha"
         message = (

@@ -6,7 +6,9 @@ import numpy as np
 
 from cgref.validation.watching.record import Flags, Numbers, previous
 from cgref.validation.watching.rounding import (
+    DEVIATIONS,
     FLOAT32,
+    ROUNDINGS,
     Check,
     Rounding,
     quotient,
@@ -26,32 +28,38 @@ class Map:
     is_coarse: bool  # less symmetric than its results' precision explains
 
 
-def _map(given: str, result: str, norm_error: Numbers, applies: Flags, rounding: Rounding) -> Map:
+def _map(
+    given: str,
+    result: str,
+    norm_error: Numbers,
+    applies: Flags,
+    is_hermitian: bool,
+    rounding: Rounding,
+) -> Map:
     """The map from `given` to `result`. Rounding moves vᵀ(image of w) by at most ε times
-    norm_error(v) times norm_error(w).
+    norm_error(v) times norm_error(w). Imaginary parts count only if it `is_hermitian`.
     """
     record = rounding.record
     form = record.dot(given, result).real
     # The defect is relative to this, so that no scaling of the unknowns changes it.
     scale = np.sqrt(np.abs(form * previous(form)))
     crossed = record.dot(given, f"{result}_old") - record.dot(result, f"{given}_old")
-    defect = quotient(np.abs(crossed.real), scale)
+    defect = quotient(np.abs(crossed if is_hermitian else crossed.real), scale)
     amplification = quotient(2 * norm_error * previous(norm_error), scale)
 
-    def normwise(unit: Numbers) -> Numbers:
-        bound: Numbers = rounding.product(unit) * amplification
-        return bound
-
     def usual(unit: Numbers) -> Numbers:
-        return np.clip(normwise(unit), np.sqrt(unit), unit**0.25)
+        return np.clip(ROUNDINGS * unit * amplification, np.sqrt(unit), unit**0.25)
 
     own = rounding.unit_of(result)
     # Unless the user says otherwise, a map may work in float32 inside.
     inner = own if rounding.declared else np.maximum(own, FLOAT32.unit)
-    worst = np.maximum(normwise(own), usual(inner))
+    relative = np.minimum(rounding.product(own), DEVIATIONS * ROUNDINGS * own)
+    normwise = relative * amplification
+    worst = np.maximum(normwise, usual(inner))
     if record.is_preconditioned:  # a good M hides the norms from the run
         worst = np.maximum(worst, own**0.25)
-    allowed = rows(usual(inner if result == "z" else own), worst)
+    passing = np.minimum(usual(inner if result == "z" else own), DEVIATIONS * np.sqrt(inner))
+    allowed = rows(passing, worst)
 
     pairs = applies & previous(applies) & (scale > 0)
     margin = (rounding.product(own) + rounding.recorder_sum) * norm_error**2
@@ -65,15 +73,15 @@ def _map(given: str, result: str, norm_error: Numbers, applies: Flags, rounding:
     )
 
 
-def operator(applies: Flags, rounding: Rounding) -> Map:
+def operator(applies: Flags, is_hermitian: bool, rounding: Rounding) -> Map:
     """A, whose products err in proportion to ‖A‖‖p‖."""
     weight = np.sqrt(rounding.norm_of_map("p", "q")) * rounding.record.norm("p")
-    return _map("p", "q", weight, applies, rounding)
+    return _map("p", "q", weight, applies, is_hermitian, rounding)
 
 
-def preconditioner(applies: Flags, rounding: Rounding) -> Map:
+def preconditioner(applies: Flags, is_hermitian: bool, rounding: Rounding) -> Map:
     """M⁻¹, which may err as a product does, by ‖M⁻¹‖‖r‖, or as a solve does, by ‖M‖‖z‖."""
     record = rounding.record
     as_product = rounding.norm_of_map("r", "z") * record.norm("r") ** 2
     as_solve = rounding.norm_of_map("z", "r") * record.norm("z") ** 2
-    return _map("r", "z", np.sqrt(as_product + as_solve), applies, rounding)
+    return _map("r", "z", np.sqrt(as_product + as_solve), applies, is_hermitian, rounding)

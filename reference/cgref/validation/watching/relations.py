@@ -1,13 +1,13 @@
 """Every relation of CG, measured on the steps of a run that can be judged."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from cgref.validation.watching import maps
-from cgref.validation.watching.coefficients import Bounded, Coefficient, Formulas, compared
+from cgref.validation.watching.coefficients import Bounded, Coefficient, Form, Formulas, compared
 from cgref.validation.watching.record import Flags, Record, previous
-from cgref.validation.watching.rounding import Check, Rounding, quotient, rows
+from cgref.validation.watching.rounding import USUAL, Check, Rounding, quotient, rows
 from cgref.validation.watching.updates import (
     Direction,
     Update,
@@ -65,40 +65,49 @@ def relations_of(rounding: Rounding, is_last_r_lost: bool) -> Relations:
 
     r, x = residual_update(has_moved, rounding), iterate_update(has_moved, rounding)
     p = direction_update(has_p, rounding)
-    formulas = Formulas(rounding, r, p)
+    textbook = Formulas(rounding, r, p, rounding.sum)
+    others = Formulas(rounding, r, p, rounding.independent_sum)
+    after_p = previous(p.update.check.holds)
+    has_beta = p.update.check.holds & after_p
+
+    def beta(forms: list[Form]) -> Coefficient:
+        used = Bounded(p.update.coefficient, p.update.error)
+        return compared(used, textbook.rigid_betas()[0], forms, has_beta, rounding)
+
+    rigid, flexible = others.rigid_betas(), others.flexible_betas()
+    any_beta = beta(rigid + flexible)
+    # A scale that comes with the wrong β is part of that fault, and α need not allow for it.
+    has_alpha = after_p & ~previous(p.is_rescaled & any_beta.check.is_off)
+
+    def alpha(used: Bounded, forms: list[Form], applies: Flags) -> Coefficient:
+        return compared(used, textbook.plain_alphas()[0], forms, applies & has_alpha, rounding)
 
     is_gradient = bool(np.sum(np.sign((r.coefficient * x.coefficient).real)) > 0)
     from_r = Bounded(-r.coefficient, r.error)
     from_x = Bounded(-x.coefficient if is_gradient else x.coefficient, x.error)
-    alphas = [*formulas.plain_alphas(), formulas.single_reduction_alpha()]
-    after_p = previous(p.update.check.holds)
+    plain, single = others.plain_alphas(), [others.single_reduction_alpha()]
 
-    from_p = Bounded(p.update.coefficient, p.update.error)
-    has_beta = p.update.check.holds & after_p
-    rigid, flexible = formulas.rigid_betas(), formulas.flexible_betas()
-    needs_flexible = compared(from_p, rigid, has_beta).check.is_off.any()
+    sharp = replace(from_r, error=quotient(rows(r.local, r.local), r.fit.base))
+    is_single_reduction = (
+        alpha(sharp, plain, r.is_plain).check.is_off.any()
+        and not alpha(sharp, single, r.is_plain).check.is_off.any()
+    )
+    is_flexible = (beta(rigid[:1]).check.is_off.any() or p.update.is_projected.any()) and not beta(
+        flexible
+    ).check.is_off.any()
+    # With real coefficients, a map of complex vectors need only be symmetric over the reals.
+    is_hermitian = bool(np.any(r.is_plain & (np.abs(r.coefficient.imag) > r.error[USUAL])))
     return Relations(
         rounding,
         r,
         x,
         p,
-        compared(from_r, alphas, r.check.holds & after_p),
-        compared(from_x, alphas, x.check.holds & after_p),
-        compared(from_p, rigid + flexible, has_beta),
-        maps.operator(has_p, rounding),
-        maps.preconditioner(has_r & record.is_preconditioned, rounding),
+        alpha(from_r, plain + single, r.check.holds),
+        alpha(from_x, plain + single, x.check.holds),
+        any_beta,
+        maps.operator(has_p, is_hermitian, rounding),
+        maps.preconditioner(has_r & record.is_preconditioned, is_hermitian, rounding),
         is_gradient,
-        is_flexible=bool(
-            needs_flexible and not compared(from_p, flexible, has_beta).check.is_off.any()
-        ),
-        is_single_reduction=_is_single_reduction(formulas, r.is_plain & after_p),
+        bool(is_flexible),
+        bool(is_single_reduction),
     )
-
-
-def _is_single_reduction(formulas: Formulas, applies: Flags) -> bool:
-    r = formulas.residual
-    error = quotient(r.local, r.fit.base)
-    used = Bounded(-r.coefficient, rows(error, error))
-    plain = compared(used, formulas.plain_alphas(), applies).check
-    other = compared(used, [formulas.single_reduction_alpha()], applies).check
-    return bool(plain.is_off.any() and not other.is_off.any())

@@ -17,6 +17,10 @@ USUAL, WORST = 0, 1
 # One entry of y + a·v: a complex product errs by under three roundings, and the sum by one.
 ROUNDINGS = 4
 
+# By Hoeffding's inequality, independent errors add up to more than this many times the root of the
+# sum of their squared bounds with a probability below 2·exp(−32), which is 3e-14.
+DEVIATIONS = 8
+
 
 @dataclass(frozen=True)
 class Precision:
@@ -186,10 +190,11 @@ class Rounding:
         return bound
 
     @cached_property
-    def cancelling_sum(self) -> Numbers:
-        """`sum`, for a form that subtracts sums. Lest it excuse too much, its errors add as √n."""
-        usual = np.maximum(self.product(self.unit) + self.recorder_sum, self.floor[USUAL])
-        return rows(np.minimum(usual, self.sum[USUAL]), self.sum[WORST])
+    def independent_sum(self) -> Numbers:
+        """`sum`, if the roundings of its terms are independent."""
+        likely = (DEVIATIONS * np.sqrt(self.terms) + ROUNDINGS) * self.unit + self.recorder_sum
+        bound: Numbers = np.minimum(self.sum, np.maximum(likely, self.floor))
+        return bound
 
     def product(self, unit: Numbers) -> Numbers:
         """ε: the error of a product with A or M⁻¹, against the norms of the map and the vector."""

@@ -14,8 +14,11 @@ _LIMITS = {
     Limit.NOT_A_NUMBER: "a vector holds NaN",
     Limit.OVERFLOW: "a vector or an inner product overflows; scale A or b",
     Limit.UNDERFLOW: "a vector or an inner product is zero, or underflows",
-    Limit.ROUND_OFF: "the residual is all round-off",
-    Limit.DRIFT: "Ap or z has slowly lost its symmetry, as one carried by a recurrence does",
+    Limit.ROUND_OFF: "r is no larger than the rounding of updating or recomputing it",
+    Limit.DRIFT: (
+        "A or M no longer looks symmetric. That is no fault if Ap or z is carried by a recurrence, "
+        "as in pipelined CG; a run that stops sooner, or a standard CG, would settle it"
+    ),
     Limit.NEW_SOLVE: "another solve seems to begin; use a new watch or record for each",
 }
 
@@ -58,8 +61,8 @@ def beyond(extent: Extent) -> str:
 
 def too_little(record: Record, extent: Extent) -> str:
     """Why a run in which nothing is wrong cannot pass."""
-    if record.is_wrapped and not record.norm("p").any():
-        return "the recurrence: no product with A was seen; hand the solver watch.operator(A) too"
+    if record.is_wrapped and not record.norm("p")[: max(record.steps - 1, 1)].all():
+        return "the recurrence: products with A are missing; hand the solver watch.operator(A) too"
     if record.steps < 2:
         return "the recurrence, which takes two steps to show; watch a longer run"
     return "beta, which no step shows clearly enough; watch a longer run, or a wider precision"
@@ -67,7 +70,7 @@ def too_little(record: Record, extent: Extent) -> str:
 
 def untested(record: Record, extent: Extent, is_right: bool) -> Iterator[str]:
     """What the verdict does not cover."""
-    if extent.limit in (Limit.UNDERFLOW, Limit.ROUND_OFF, Limit.DRIFT):
+    if extent.limit in (Limit.UNDERFLOW, Limit.ROUND_OFF):
         yield beyond(extent)
     if not is_right or (relations := extent.relations) is None:
         return
@@ -80,9 +83,13 @@ def untested(record: Record, extent: Extent, is_right: bool) -> Iterator[str]:
     of_r, of_x = relations.alpha_of_r.check, relations.alpha_of_x.check
     alpha = np.where(of_x.applies, np.minimum(of_r.allowed, of_x.allowed), of_r.allowed)
     beta = relations.beta.check
-    if beta.applies.any() and of_r.applies.any():
-        typical = [alpha[USUAL, of_r.applies], beta.allowed[USUAL, beta.applies]]
-        yield "relative errors below about {:.0e} in alpha and {:.0e} in beta".format(
-            *(float(np.median(allowed)) for allowed in typical)
-        )
+    A, M = relations.operator.symmetry, relations.preconditioner.symmetry
+    allowances = {
+        "alpha": alpha[USUAL, of_r.applies],
+        "beta": beta.allowed[USUAL, beta.applies],
+        "the symmetry of A": A.allowed[USUAL, A.applies],
+        "that of M": M.allowed[USUAL, M.applies],
+    }
+    typical = [f"{float(np.median(v)):.0e} in {name}" for name, v in allowances.items() if len(v)]
+    yield f"relative errors below about {', '.join(typical)}"
     yield "other problems, the stopping test, and the result that is returned"

@@ -78,7 +78,9 @@ class Pairing:
 
     def preconditioned(self, r: Vector, z: Vector) -> None:
         """Take an application of M⁻¹. If no product with A follows it, the next replaces it."""
-        if not r.entries.any():  # libraries apply a map to zeros to learn its type
+        if not (
+            self._pending or r.entries.any()
+        ):  # libraries apply a map to zeros to learn its type
             return
         if not self._pending or self._recorder is None:
             self._recorder = self.new_recorder()

@@ -42,15 +42,20 @@ def _judged(
     probes: tuple[Probe, Probe],
     applies: Flags,
     rounding: Rounding,
-    gap: Numbers | float = 0,
+    gap: Numbers | None = None,
+    may_project: Flags | bool = True,
 ) -> Update:
     """The update, allowed its own rounding and a `gap`, or else a projection."""
     local = _local(fit, size, rounding)
+    gap = np.zeros_like(local) if gap is None else gap
     allowed = local + gap
-    seen = projection(fit, size, allowed, probes, rounding)
-    is_projected = applies & seen.is_shown & (fit.defect > local[USUAL])
-    is_projected &= np.any(is_projected & (fit.defect > allowed[USUAL]))
-    allowed = rows(allowed[USUAL], np.where(seen.is_possible, np.inf, allowed[WORST]))
+    seen = projection(fit, size, local + gap[USUAL], probes, rounding)
+    is_beyond = applies & (fit.defect > allowed[USUAL])
+    # Ranks that each take their own coefficient can pass for a projection.
+    may_project = may_project & ~(is_beyond & (fit.defect_by_rank <= local[USUAL]))
+    is_projected = applies & may_project & seen.is_shown
+    is_projected &= np.any(is_projected & is_beyond)
+    allowed = rows(allowed[USUAL], np.where(may_project & seen.is_possible, np.inf, allowed[WORST]))
     return Update(
         Check.of(np.where(is_projected, 0, fit.defect), allowed, size, applies),
         fit,
@@ -109,10 +114,9 @@ def residual_update(applies: Flags, rounding: Rounding) -> Update:
     probes = (probe("p_old", previous(scale)), probe("p", scale))
     update = _judged(fit, norm("r") + norm("r_old") + move, probes, applies, rounding, gap)
     # The part of a gap that lies along Ap does not show as a defect, but moves the coefficient.
-    unseen = rows(
-        np.minimum(gap[USUAL], fit.defect + rounding.half * move),
-        np.minimum(gap[WORST], np.where(update.is_plain, np.sqrt(rounding.unit) * move, np.inf)),
-    )
+    hidden = rows(rounding.half, np.sqrt(rounding.unit)) * move
+    may_recompute = np.logical_or.accumulate(update.check.holds & ~update.is_plain) | (move == 0)
+    unseen = np.where(may_recompute, gap, np.minimum(gap, hidden))
     error = update.error + np.where(update.is_projected, 0, quotient(unseen, fit.base))
     check = update.check
     if not record.has_x:  # then nothing bounds the gap
@@ -202,14 +206,15 @@ def direction_update(applies: Flags, rounding: Rounding) -> Direction:
         probe("q_old", "p_old", np.sqrt(curvature * previous(curvature))),
         probe("q", "p", curvature),
     )
-    fit = _direction_fit(sign, rounding)
-    signed = _judged(fit, size(fit, sign), probes, applies, rounding)
-
     scale, across = _free_scale(rounding)
     free = _direction_fit(scale, rounding)
     local = _local(free, size(free, scale), rounding)
-    is_rescaled = signed.check.is_off & (free.defect <= local[USUAL])
-    is_rescaled &= (np.abs(scale) * across > local[USUAL]) & ~signed.differs_by_rank
+    fits_freely = free.defect <= local[USUAL]
+    lacks_z = fits_freely & (np.abs(scale) * across <= local[USUAL])
+
+    fit = _direction_fit(sign, rounding)
+    signed = _judged(fit, size(fit, sign), probes, applies, rounding, may_project=~lacks_z)
+    is_rescaled = signed.check.is_off & fits_freely & ~lacks_z & ~signed.differs_by_rank
     scale_error = np.where(is_rescaled, quotient(local, across), 0)
     free_error = quotient(local + scale_error * norm("z"), free.base)
     free_defect = quotient(free.defect, size(free, scale))
