@@ -20,6 +20,7 @@ RESULTS = {
     "of `study`": lambda: cgref.study(ELLIPSE),
     "of `least_precision`": lambda: cgref.least_precision(ELLIPSE, 1e-3, 2, "float32"),
     "of `validate`": lambda: cgref.validate(scipy.sparse.linalg.cg),
+    "of `watch`": cgref.watch,
     "of `explain`": lambda: cgref.explain(ELLIPSE),
     "of `minimize`": lambda: cgref.minimize("x^2", [1]),
 }

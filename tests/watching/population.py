@@ -1,4 +1,4 @@
-"""Correct runs drawn from a seed: a problem, a scaling, a precision, a preconditioner and a form."""
+"""Correct runs drawn from a seed: problem, scaling, precision, preconditioner and form."""
 
 import numpy as np
 import scipy.io

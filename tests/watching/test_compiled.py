@@ -190,8 +190,11 @@ def test_c_and_fortran_agree(solve, tmp_path, precision):
     solve("c", precision, path=c)
     solve("fortran", precision, path=fortran)
     assert c.read_text().splitlines()[:3] == fortran.read_text().splitlines()[:3]
-    # With whole blocks and a last one of 4k entries, both add in the same order.
-    assert steps(c) == steps(fortran)
+    for one, other in zip(steps(c), steps(fortran), strict=True):
+        for name in one:
+            # The two add in different orders, and a sum may be far smaller than its terms.
+            slack = 1e-13 * max(map(abs, one.values()))
+            assert other[name] == pytest.approx(one[name], rel=1e-11, abs=slack), name
 
 
 @PRECISIONS

@@ -64,7 +64,8 @@ def validate(
     given = o.keywords(locals(), but="target problem data preconditioner")
     if [target, command, trace, residuals, record].count(None) != 4:
         raise InputError(
-            "there must be one solver: give module:name, --command, --trace, --residuals or --record"
+            "there must be one solver: give module:name, --command, --trace, --residuals or "
+            "--record"
         )
     if problem is None and (trace or residuals or data.has_vectors or preconditioner):
         raise InputError("a log, --b, --x0 and the like need their problem; give --problem")

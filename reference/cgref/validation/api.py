@@ -64,7 +64,7 @@ def validate(
     if record is not None:
         if problem is not None or preconditioner is not None or complex:
             raise InputError(
-                "a record is judged by itself; leave out the problem, the preconditioner and complex"
+                "a record is judged alone; leave out the problem, the preconditioner and complex"
             )
         return validate_record(record, arithmetic, strict, plot)
     if plot is not None and residuals is None:

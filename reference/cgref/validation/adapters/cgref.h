@@ -17,7 +17,7 @@
  * ghosts. Its rank is read from the launcher's environment. If the solve does not span all the
  * ranks that were launched, use cgref_open_rank.
  *
- * Your vectors are only read. A record holds twelve vectors of doubles, and writes one line of
+ * Your vectors are only read. A record holds seven vectors of doubles, and writes one line of
  * inner products a step. If memory or the disk fails, it says so once on stderr and ignores
  * later calls; a NULL record is ignored too.
  */
@@ -34,23 +34,34 @@
 /* q is Ap. b and x_first are r and x at the first step, and y is x - x_first. dr, dx and dp are
  * what is left of each update once its coefficients are fitted. */
 enum {
-    CGREF_X, CGREF_R, CGREF_Z, CGREF_P, CGREF_Q,
-    CGREF_X_OLD, CGREF_R_OLD, CGREF_Z_OLD, CGREF_P_OLD, CGREF_Q_OLD,
-    CGREF_B, CGREF_X_FIRST,
-    CGREF_Y, CGREF_DR, CGREF_DX, CGREF_DP,
+    CGREF_X, CGREF_R, CGREF_Z, CGREF_P, CGREF_Q, /* from the solver */
+    CGREF_X_OLD, CGREF_R_OLD, CGREF_Z_OLD, CGREF_P_OLD, CGREF_Q_OLD, /* kept */
+    CGREF_B, CGREF_X_FIRST, /* kept too */
+    CGREF_Y, CGREF_DR, CGREF_DX, CGREF_DP, /* made a block at a time */
     CGREF_VECTORS,
-    CGREF_GIVEN = CGREF_X_OLD, /* how many come from the solver */
-    CGREF_KEPT = CGREF_Y       /* how many are held whole */
+    CGREF_GIVEN = CGREF_X_OLD,
+    CGREF_KEPT = CGREF_Y - CGREF_X_OLD
 };
-enum { CGREF_BLOCK = 256 }; /* entries of each vector that stay in the cache together */
+enum { CGREF_BLOCK = 128 }; /* entries of each vector that stay in the cache together */
 
 typedef struct cgref_record {
     FILE *file; /* NULL once recording has stopped */
     size_t n, steps;
-    double *storage, *vector[CGREF_KEPT];
+    double *kept;               /* the vectors from x_old to x_first, end to end */
+    int had_z;                  /* whether the last step gave z; if not, z_old is r_old */
     uint64_t used[CGREF_GIVEN]; /* the bits that have been set in any entry of each vector */
     int wrapped;                /* 1 if r, z, p and Ap are only what passed through M and A */
 } cgref_record;
+
+/* The solver's vectors at one step: doubles if type_bits is 53, floats if it is 24. */
+typedef struct { const void *vector[CGREF_GIVEN]; int type_bits; } cgref_given;
+
+/* The same few entries of every vector, as doubles. */
+typedef struct {
+    size_t count;
+    const double *v[CGREF_VECTORS];
+    double room[CGREF_VECTORS][CGREF_BLOCK];
+} cgref_block;
 
 typedef struct { int left, right, absolute; } cgref_product;
 
@@ -128,36 +139,29 @@ static inline cgref_record *cgref_open(const char *path)
     return cgref_open_rank(path, 0, 0);
 }
 
-/* Four partial sums let the compiler use vector instructions without reordering anything. */
-static inline double cgref_dot(size_t n, const double *a, const double *b)
-{
-    double sum[4] = {0, 0, 0, 0};
-    size_t i = 0;
-    for (; i + 4 <= n; i += 4) {
-        sum[0] += a[i] * b[i];
-        sum[1] += a[i + 1] * b[i + 1];
-        sum[2] += a[i + 2] * b[i + 2];
-        sum[3] += a[i + 3] * b[i + 3];
+/* Eight partial sums let the compiler use vector instructions without reordering anything. */
+#define CGREF_SUM_OF(name, term)                                                   \
+    static inline double name(size_t n, const double *a, const double *b)          \
+    {                                                                              \
+        double s[8] = {0, 0, 0, 0, 0, 0, 0, 0};                                    \
+        size_t i = 0;                                                              \
+        for (; i + 8 <= n; i += 8) {                                               \
+            s[0] += term(a[i] * b[i]);                                             \
+            s[1] += term(a[i + 1] * b[i + 1]);                                     \
+            s[2] += term(a[i + 2] * b[i + 2]);                                     \
+            s[3] += term(a[i + 3] * b[i + 3]);                                     \
+            s[4] += term(a[i + 4] * b[i + 4]);                                     \
+            s[5] += term(a[i + 5] * b[i + 5]);                                     \
+            s[6] += term(a[i + 6] * b[i + 6]);                                     \
+            s[7] += term(a[i + 7] * b[i + 7]);                                     \
+        }                                                                          \
+        for (; i < n; i++)                                                         \
+            s[0] += term(a[i] * b[i]);                                             \
+        return ((s[0] + s[1]) + (s[2] + s[3])) + ((s[4] + s[5]) + (s[6] + s[7])); \
     }
-    for (; i < n; i++)
-        sum[0] += a[i] * b[i];
-    return (sum[0] + sum[1]) + (sum[2] + sum[3]);
-}
-
-static inline double cgref_absolute_dot(size_t n, const double *a, const double *b)
-{
-    double sum[4] = {0, 0, 0, 0};
-    size_t i = 0;
-    for (; i + 4 <= n; i += 4) {
-        sum[0] += fabs(a[i] * b[i]);
-        sum[1] += fabs(a[i + 1] * b[i + 1]);
-        sum[2] += fabs(a[i + 2] * b[i + 2]);
-        sum[3] += fabs(a[i + 3] * b[i + 3]);
-    }
-    for (; i < n; i++)
-        sum[0] += fabs(a[i] * b[i]);
-    return (sum[0] + sum[1]) + (sum[2] + sum[3]);
-}
+CGREF_SUM_OF(cgref_dot, +)
+CGREF_SUM_OF(cgref_absolute_dot, fabs)
+#undef CGREF_SUM_OF
 
 /* How many of a double's 53 significant bits are needed, given all those that were set. */
 static inline int cgref_bits(uint64_t used)
@@ -168,41 +172,81 @@ static inline int cgref_bits(uint64_t used)
     return bits;
 }
 
-/* Copy one of the solver's vectors over the oldest copy. NULL stands for zeros. */
-static inline void cgref_keep(cgref_record *record, int which, const void *given, int type_bits)
+static inline double *cgref_kept(const cgref_record *record, int which)
 {
-    double *copy = record->vector[CGREF_GIVEN + which];
-    record->vector[CGREF_GIVEN + which] = record->vector[which];
-    record->vector[which] = copy;
-    if (!given)
-        memset(copy, 0, record->n * sizeof *copy);
-    else if (type_bits == 53)
-        memcpy(copy, given, record->n * sizeof *copy);
-    else
-        for (size_t i = 0; i < record->n; i++)
-            copy[i] = (double)((const float *)given)[i];
-    for (size_t i = 0; i < record->n && cgref_bits(record->used[which]) < type_bits; i += 64)
-        for (size_t j = i; j < i + 64 && j < record->n; j++) {
-            uint64_t entry;
-            memcpy(&entry, copy + j, sizeof entry);
-            record->used[which] |= entry;
-        }
+    return record->kept + (size_t)(which - CGREF_X_OLD) * record->n;
 }
 
-static inline cgref_fit cgref_fitted(const cgref_record *record)
+/* Point `block` at the entries from `start` on. A NULL z is r, and any other NULL is zeros. */
+static inline void cgref_load(const cgref_record *record, const cgref_given *given, size_t start,
+                              cgref_block *block)
 {
-    double *const *v = record->vector;
+    size_t left = record->n - start;
+    block->count = left < CGREF_BLOCK ? left : (size_t)CGREF_BLOCK;
+    for (int j = 0; j < CGREF_GIVEN; j++) {
+        const void *vector = given->vector[j];
+        block->v[j] = block->room[j];
+        if (!vector && j == CGREF_Z)
+            block->v[j] = block->v[CGREF_R];
+        else if (!vector)
+            memset(block->room[j], 0, sizeof block->room[j]);
+        else if (given->type_bits == 53)
+            block->v[j] = (const double *)vector + start;
+        else
+            for (size_t i = 0; i < block->count; i++)
+                block->room[j][i] = (double)((const float *)vector)[start + i];
+    }
+    for (int j = CGREF_X_OLD; j <= CGREF_X_FIRST; j++)
+        block->v[j] = cgref_kept(record, j) + start;
+    if (!record->had_z)
+        block->v[CGREF_Z_OLD] = block->v[CGREF_R_OLD];
+    if (record->steps == 0) {
+        block->v[CGREF_B] = block->v[CGREF_R];
+        block->v[CGREF_X_FIRST] = block->v[CGREF_X];
+    }
+    for (int j = CGREF_Y; j < CGREF_VECTORS; j++)
+        block->v[j] = block->room[j];
+}
+
+/* Keep a block for the next step, and note which bits its entries use. */
+static inline void cgref_store(cgref_record *record, const cgref_given *given, size_t start,
+                               const cgref_block *block)
+{
+    size_t bytes = block->count * sizeof(double);
+    for (int j = 0; j < CGREF_GIVEN; j++) {
+        if (j != CGREF_Z || given->vector[j])
+            memcpy(cgref_kept(record, CGREF_X_OLD + j) + start, block->v[j], bytes);
+        if (cgref_bits(record->used[j]) < given->type_bits)
+            for (size_t i = 0; i < block->count; i++) {
+                uint64_t entry;
+                memcpy(&entry, block->v[j] + i, sizeof entry);
+                record->used[j] |= entry;
+            }
+    }
+    if (record->steps == 0) {
+        memcpy(cgref_kept(record, CGREF_B) + start, block->v[CGREF_R], bytes);
+        memcpy(cgref_kept(record, CGREF_X_FIRST) + start, block->v[CGREF_X], bytes);
+    }
+}
+
+static inline cgref_fit cgref_fitted(const cgref_record *record, const cgref_given *given)
+{
     double qq = 0, qr = 0, pp = 0, px = 0, zz = 0, z_old = 0, z_new = 0, old_new = 0;
-    for (size_t i = 0; i < record->n; i++) {
-        double q = v[CGREF_Q_OLD][i], p = v[CGREF_P_OLD][i], z = v[CGREF_Z][i];
-        qq += q * q;
-        qr += q * (v[CGREF_R][i] - v[CGREF_R_OLD][i]);
-        pp += p * p;
-        px += p * (v[CGREF_X][i] - v[CGREF_X_OLD][i]);
-        zz += z * z;
-        z_old += z * p;
-        z_new += z * v[CGREF_P][i];
-        old_new += p * v[CGREF_P][i];
+    cgref_block block;
+    const double *const *v = block.v;
+    for (size_t start = 0; start < record->n; start += CGREF_BLOCK) {
+        cgref_load(record, given, start, &block);
+        for (size_t i = 0; i < block.count; i++) {
+            double q = v[CGREF_Q_OLD][i], p = v[CGREF_P_OLD][i], z = v[CGREF_Z][i];
+            qq += q * q;
+            qr += q * (v[CGREF_R][i] - v[CGREF_R_OLD][i]);
+            pp += p * p;
+            px += p * (v[CGREF_X][i] - v[CGREF_X_OLD][i]);
+            zz += z * z;
+            z_old += z * p;
+            z_new += z * v[CGREF_P][i];
+            old_new += p * v[CGREF_P][i];
+        }
     }
     cgref_fit fit = {qq > 0 ? qr / qq : 0, pp > 0 ? px / pp : 0, 1, 0};
     double along = pp > 0 ? z_old / pp : 0, across = zz - along * z_old;
@@ -213,72 +257,84 @@ static inline cgref_fit cgref_fitted(const cgref_record *record)
     return fit;
 }
 
-static inline void cgref_sum(const cgref_record *record, cgref_fit fit, double *sums)
+/* The first product with the same operands as product j. With no z there are several. */
+static inline int cgref_twin(const cgref_block *block, int j)
 {
-    double y[CGREF_BLOCK], dr[CGREF_BLOCK], dx[CGREF_BLOCK], dp[CGREF_BLOCK];
-    const double *v[CGREF_VECTORS];
-    v[CGREF_Y] = y;
-    v[CGREF_DR] = dr;
-    v[CGREF_DX] = dx;
-    v[CGREF_DP] = dp;
+    const cgref_product *own = cgref_products + j;
+    const double *a = block->v[own->left], *b = block->v[own->right];
+    for (int i = 0; i < j; i++) {
+        const cgref_product *other = cgref_products + i;
+        if (a == block->v[other->left] && b == block->v[other->right] &&
+            (own->absolute == other->absolute || a == b))
+            return i;
+    }
+    return j;
+}
+
+/* Take the step's inner products, and keep its vectors. */
+static inline void cgref_sum(cgref_record *record, const cgref_given *given, cgref_fit fit,
+                             double *sums)
+{
+    cgref_block block;
+    const double *const *v = block.v;
+    int twin[CGREF_PRODUCTS];
+    cgref_load(record, given, 0, &block);
+    for (int j = 0; j < CGREF_PRODUCTS; j++)
+        twin[j] = cgref_twin(&block, j);
     for (size_t start = 0; start < record->n; start += CGREF_BLOCK) {
-        size_t count = record->n - start < CGREF_BLOCK ? record->n - start : (size_t)CGREF_BLOCK;
-        for (int j = 0; j < CGREF_KEPT; j++)
-            v[j] = record->vector[j] + start;
-        for (size_t i = 0; i < count; i++) {
-            y[i] = v[CGREF_X][i] - v[CGREF_X_FIRST][i];
-            dr[i] = v[CGREF_R][i] - v[CGREF_R_OLD][i] - fit.r * v[CGREF_Q_OLD][i];
-            dx[i] = v[CGREF_X][i] - v[CGREF_X_OLD][i] - fit.x * v[CGREF_P_OLD][i];
-            dp[i] = v[CGREF_P][i] - fit.z * v[CGREF_Z][i] - fit.p * v[CGREF_P_OLD][i];
+        cgref_load(record, given, start, &block);
+        for (size_t i = 0; i < block.count; i++) {
+            double x = v[CGREF_X][i], p_old = v[CGREF_P_OLD][i];
+            block.room[CGREF_Y][i] = x - v[CGREF_X_FIRST][i];
+            block.room[CGREF_DR][i] = v[CGREF_R][i] - v[CGREF_R_OLD][i] - fit.r * v[CGREF_Q_OLD][i];
+            block.room[CGREF_DX][i] = x - v[CGREF_X_OLD][i] - fit.x * p_old;
+            block.room[CGREF_DP][i] = v[CGREF_P][i] - fit.z * v[CGREF_Z][i] - fit.p * p_old;
         }
         for (int j = 0; j < CGREF_PRODUCTS; j++) {
             const double *a = v[cgref_products[j].left], *b = v[cgref_products[j].right];
-            sums[j] += cgref_products[j].absolute ? cgref_absolute_dot(count, a, b)
-                                                  : cgref_dot(count, a, b);
+            if (twin[j] != j)
+                sums[j] = sums[twin[j]];
+            else if (cgref_products[j].absolute)
+                sums[j] += cgref_absolute_dot(block.count, a, b);
+            else
+                sums[j] += cgref_dot(block.count, a, b);
         }
+        cgref_store(record, given, start, &block);
     }
+    record->had_z = given->vector[CGREF_Z] != NULL;
 }
 
-static inline void cgref_write(cgref_record *record, int has_x, int has_z, int type_bits)
+static inline void cgref_write(cgref_record *record, const cgref_given *given)
 {
     double sums[CGREF_PRODUCTS] = {0};
     const uint64_t *used = record->used;
-    cgref_fit fit = cgref_fitted(record);
-    cgref_sum(record, fit, sums);
+    cgref_fit fit = cgref_fitted(record, given);
+    cgref_sum(record, given, fit, sums);
     fprintf(record->file, "%12.0f %d %d %d %2d %2d %2d %2d", (double)record->n, record->wrapped,
-            has_x, has_z, type_bits, cgref_bits(used[CGREF_R] | used[CGREF_P]),
-            cgref_bits(used[CGREF_Z]), cgref_bits(used[CGREF_Q]));
+            given->vector[CGREF_X] != NULL, record->had_z, given->type_bits,
+            cgref_bits(used[CGREF_R] | used[CGREF_P]), cgref_bits(used[CGREF_Z]),
+            cgref_bits(used[CGREF_Q]));
     fprintf(record->file, " %24.16e %24.16e %24.16e %24.16e", fit.r, fit.x, fit.z, fit.p);
     for (int j = 0; j < CGREF_PRODUCTS; j++)
         fprintf(record->file, " %24.16e", sums[j]);
     cgref_end_line(record);
 }
 
-static inline void cgref_take(cgref_record *record, size_t n, const void *const *given,
-                              int type_bits)
+static inline void cgref_take(cgref_record *record, size_t n, const cgref_given *given)
 {
     if (!record || !record->file)
         return;
     int saved = errno;
-    if (record->steps == 0) {
+    if (record->steps == 0 && n < SIZE_MAX / (2 * CGREF_KEPT * sizeof(double))) {
         record->n = n;
-        if (n < SIZE_MAX / (CGREF_KEPT * sizeof(double)))
-            record->storage = (double *)calloc(CGREF_KEPT * n + 1, sizeof(double));
-        for (int j = 0; record->storage && j < CGREF_KEPT; j++)
-            record->vector[j] = record->storage + (size_t)j * n;
+        record->kept = (double *)calloc(CGREF_KEPT * n + 1, sizeof(double));
     }
-    if (!record->storage) {
-        cgref_stop(record, "there is no memory for twelve vectors");
+    if (!record->kept) {
+        cgref_stop(record, "there is no memory for seven vectors");
     } else if (n != record->n) {
         cgref_stop(record, "n has changed; open a record for each solve");
     } else {
-        for (int j = 0; j < CGREF_GIVEN; j++)
-            cgref_keep(record, j, j == CGREF_Z && !given[j] ? given[CGREF_R] : given[j], type_bits);
-        if (record->steps == 0) {
-            memcpy(record->vector[CGREF_B], record->vector[CGREF_R], n * sizeof(double));
-            memcpy(record->vector[CGREF_X_FIRST], record->vector[CGREF_X], n * sizeof(double));
-        }
-        cgref_write(record, given[CGREF_X] != NULL, given[CGREF_Z] != NULL, type_bits);
+        cgref_write(record, given);
         record->steps++;
     }
     errno = saved;
@@ -287,15 +343,15 @@ static inline void cgref_take(cgref_record *record, size_t n, const void *const 
 static inline void cgref_step(cgref_record *record, size_t n, const double *x, const double *r,
                               const double *z, const double *p, const double *Ap)
 {
-    const void *given[CGREF_GIVEN] = {x, r, z, p, Ap};
-    cgref_take(record, n, given, 53);
+    cgref_given given = {{x, r, z, p, Ap}, 53};
+    cgref_take(record, n, &given);
 }
 
 static inline void cgref_step_f(cgref_record *record, size_t n, const float *x, const float *r,
                                 const float *z, const float *p, const float *Ap)
 {
-    const void *given[CGREF_GIVEN] = {x, r, z, p, Ap};
-    cgref_take(record, n, given, 24);
+    cgref_given given = {{x, r, z, p, Ap}, 24};
+    cgref_take(record, n, &given);
 }
 
 static inline void cgref_close(cgref_record *record)
@@ -309,7 +365,7 @@ static inline void cgref_close(cgref_record *record)
     }
     if (record->file)
         fclose(record->file);
-    free(record->storage);
+    free(record->kept);
     free(record);
     errno = saved;
 }

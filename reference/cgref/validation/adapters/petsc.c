@@ -14,7 +14,7 @@
  * Yours are put back afterwards, even after an error. Each call overwrites its files.
  *
  * A step is one application of the preconditioner, with the operator's product that follows it.
- * The record holds twelve vectors of doubles, and this file five Vecs. A KSP that is not a form
+ * The record holds seven vectors of doubles, and this file five Vecs. A KSP that is not a form
  * of CG, or that has a KSPGuess or -ksp_diagonal_scale_fix, is solved unrecorded, which is said
  * on stderr.
  */

@@ -112,7 +112,9 @@ def _precision(array: Tensor, name: str) -> Precision:
 
 def is_complex(array: Tensor) -> bool:
     """Whether an array's type is complex."""
-    return "complex" in str(array.dtype)
+    return (
+        array.dtype.kind == "c" if isinstance(array, np.ndarray) else "complex" in str(array.dtype)
+    )
 
 
 def _widened(array: Tensor) -> Tensor:

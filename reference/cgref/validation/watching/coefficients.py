@@ -46,7 +46,8 @@ class Coefficient:
     @property
     def is_zero(self) -> Flags:
         """Where it is off, and cannot be told from 0."""
-        return self.check.is_off & (np.abs(self.used.value) <= self.used.error[USUAL])
+        is_small: Flags = np.abs(self.used.value) <= self.used.error[USUAL]
+        return self.check.is_off & is_small
 
 
 def _miss(used: Bounded, form: Form, applies: Flags) -> Check:
@@ -89,6 +90,7 @@ class Formulas:
     residual: Update
     direction: Direction
     relative: Numbers  # the error of an inner product aᵀb, against |a|ᵀ|b|
+    curvature_noise: Numbers  # how far pᵀAp may differ if it is made with another product
 
     def _bounded(self, value: Numbers, absolute: Numbers) -> Bounded:
         return Bounded(value, self.relative * absolute + self.rounding.underflow_of_sum)
@@ -96,6 +98,11 @@ class Formulas:
     def _sum(self, left: str, right: str) -> Bounded:
         record = self.rounding.record
         return self._bounded(record.dot(left, right), record.absolute(left, right))
+
+    @property
+    def _old_curvature(self) -> Bounded:
+        curvature = self._sum("p", "q")
+        return replace(curvature, error=curvature.error + self.curvature_noise).earlier()
 
     @property
     def _scale(self) -> Bounded:
@@ -111,9 +118,8 @@ class Formulas:
 
     def plain_alphas(self) -> list[Form]:
         """rᵀz / pᵀAp and pᵀr / pᵀAp, at the step after the one that uses them."""
-        curvature = self._sum("p", "q").earlier()
         tops = (self._scale * self._sum("r", "z"), self._sum("p", "r"))
-        return [(top.earlier(), curvature) for top in tops]
+        return [(top.earlier(), self._old_curvature) for top in tops]
 
     def single_reduction_alpha(self) -> Form:
         """Chronopoulos and Gear's, in which pᵀAp is zᵀAz − β·rᵀz / α_old."""
@@ -140,7 +146,7 @@ class Formulas:
     def flexible_betas(self) -> list[Form]:
         """Those that make p conjugate to p_old whatever M does: Polak–Ribière, Hestenes–Stiefel."""
         change = self._sum("r", "z") - self._sum("z", "r_old")
-        direct = (-self._scale * self._z_with_old_q(), self._sum("p", "q").earlier())
+        direct = (-self._scale * self._z_with_old_q(), self._old_curvature)
         return [*self._over_denominators([change]), direct]
 
     def rigid_betas(self) -> list[Form]:

@@ -53,15 +53,15 @@ def course_of(relations: Relations) -> Course:
 def difficulty(kappa: float | None, relations: Relations) -> str:
     """How far r fell, and what κ implies, in words."""
     course = course_of(relations)
-    text = f"The residual went to {course.last:.1e} of its first size."
+    text = f"At that step the residual is {course.last:.1e} of its first size."
     if kappa is None:
         return text
     name = "the preconditioned A" if relations.record.is_preconditioned else "A"
     # The Chebyshev bound: the error in A's norm falls by 2·exp(−2k/√κ) in k steps.
     steps = ceil(sqrt(kappa) / 2 * log(2 * _GAIN))
     text += (
-        f" Its alphas and betas put the condition number of {name} at {kappa:.3g} or more; at that "
-        f"value CG may need up to {steps:,} steps to reduce the error a millionfold."
+        f" The run's alphas and betas put the condition number of {name} at {kappa:.3g} or "
+        f"more; at that value CG may need {steps:,} steps to reduce the error a millionfold."
     )
     if course.last > 1 / _GAIN and steps > relations.record.steps:
         text += " If that is too slow, the remedy is a better preconditioner."
@@ -101,7 +101,8 @@ class AlongP:
     @property
     def gap(self) -> Numbers:
         """pᵀ(b − Ax − r)."""
-        return np.abs(self.b - self.image - self.r)
+        gap: Numbers = np.abs(self.b - self.image - self.r)
+        return gap
 
 
 def _along_p(relations: Relations) -> AlongP:

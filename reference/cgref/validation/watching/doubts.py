@@ -70,7 +70,8 @@ def fitting_steps(relations: Relations) -> Flags:
     fits = (r.check.holds | ~r.check.applies) & ~p.check.is_off & ~relations.x.check.is_off
     so_far: Flags = np.logical_and.accumulate(fits)
     is_confirmed = np.logical_or.accumulate((so_far & r.is_plain)[::-1])[::-1]
-    return so_far & np.append(is_confirmed[1:], False)
+    is_confirmed_later: Flags = np.append(is_confirmed[1:], False)
+    return so_far & is_confirmed_later
 
 
 def unfitting(relations: Relations) -> str | None:
@@ -87,7 +88,7 @@ def unfitting(relations: Relations) -> str | None:
     if record.is_r_inferred:
         remedy = f"hand it watch.preconditioner(M) too, with no M if there is none; or {remedy}"
     return (
-        f"from step {k}, what passed through {passed} does not fit the lines of standard CG. It may "
-        "be another form, such as pipelined CG, apply them to other vectors too, or be wrong; "
+        f"from step {k}, what passed through {passed} does not fit the lines of standard CG. It "
+        "may be another form, such as pipelined CG, apply them to other vectors too, or be wrong; "
         f"{remedy}"
     )

@@ -142,7 +142,8 @@ def _has_drifted(relations: Relations) -> Flags:
     size = np.sqrt(record.absolute("r", "z"))
     absolute = np.where(M.applies, M.defect[USUAL] * size, 0)
     earlier = np.maximum.accumulate(previous(absolute))
-    is_gradual = absolute <= np.maximum(earlier / np.sqrt(unit), np.sqrt(unit) * previous(size))
+    earlier[1:2] = unit[0] * size[0]  # step 1 has no sample before it
+    is_gradual = absolute * np.sqrt(unit) <= earlier
     has_shrunk = np.minimum.accumulate(size) <= unit**0.25 * np.maximum.accumulate(size)
 
     is_off = A.is_off | M.is_off

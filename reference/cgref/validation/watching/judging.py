@@ -167,8 +167,8 @@ def _validation(
     summary = ""
     if is_right:
         summary = (
-            f"Nothing is wrong in steps 0 to {followed:,}: every line is CG's, with defects of at "
-            f"most {worst:.2g} of what rounding allows. "
+            f"Nothing is wrong up to step {followed:,}: every line is CG's to within rounding, and "
+            f"uses at most {worst:.2g} of its allowance. "
             + convergence.difficulty(evidence.kappa, relations)
         )
     return replace(

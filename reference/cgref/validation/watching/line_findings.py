@@ -10,7 +10,7 @@ from cgref.validation.checks.findings import Finding
 from cgref.validation.watching.coefficients import Coefficient
 from cgref.validation.watching.record import Flags, Numbers, first_step, previous
 from cgref.validation.watching.relations import Relations
-from cgref.validation.watching.rounding import FLOAT32, USUAL, Check
+from cgref.validation.watching.rounding import DEVIATIONS, FLOAT32, USUAL, Check
 from cgref.validation.watching.updates import Update
 
 _LISTED = 4  # steps or ranks in one sentence
@@ -51,7 +51,9 @@ def _within(check: Check, counts: Flags) -> Check:
 def _finding(code: str, check: Check, step: int, message: str, doubt: str) -> Finding:
     """An error if the check is ever beyond all doubt; otherwise a warning that says the doubt."""
     if (count := int(check.is_off.sum())) > 1:
-        message += f" It is off at {count:,} of {plural(int(check.applies.sum()), 'step')}."
+        most = float(check.defect[USUAL, check.is_off].max())
+        steps = plural(int(check.applies.sum()), "step")
+        message += f" It is off at {count:,} of {steps}, by up to {most:.1e}."
     if check.is_wrong.any():
         return Finding(code, "error", message, step=step)
     return Finding(code, "warning", f"{message} {doubt}", step=step)
@@ -119,23 +121,29 @@ def _long_sums(relations: Relations) -> str:
     )
 
 
-def _values(coefficient: Coefficient, k: int, textbook: float) -> tuple[str, str]:
-    """The value used and the right one, without the solver's sign convention."""
+def _mismatch(coefficient: Coefficient, k: int, formula: str, textbook: float) -> str:
+    """The value used beside the formula's, without the solver's sign convention."""
     ratio = complex(coefficient.used.value[k] / coefficient.expected[k])
-    digits = int(np.clip(3 - np.log10(coefficient.check.defect[USUAL, k]), 4, 17))
     used = 0 if coefficient.is_zero[k] else ratio * textbook
     shown = used if abs(used.imag) > _ALIKE * abs(used - textbook) else used.real
-    return f"{shown:.{digits}g}", f"{textbook:.{digits}g}"
+    digits = int(np.clip(3 - np.log10(abs(ratio - 1)), 4, 17))
+    return (
+        f"{shown:.{digits}g}, where {formula} is {textbook:.{digits}g}: it is off by "
+        f"{abs(ratio - 1):.1e} of its size, where rounding explains "
+        f"{float(coefficient.check.allowed[USUAL, k]):.1e}"
+    )
 
 
 def _hint(coefficient: Coefficient, divisor: Numbers, relations: Relations) -> str:
     """A pattern that the errors follow, as a sentence; or nothing."""
-    off = coefficient.check.is_off
+    steps = np.flatnonzero(coefficient.check.is_off)
+    excess = (coefficient.check.defect / coefficient.check.allowed)[USUAL, steps]
+    off = steps[np.argsort(excess)[-_LISTED:]]  # where rounding blurs the pattern least
     used, expected = coefficient.used.value[off], coefficient.expected[off]
     ratio = used / expected
 
     def predicts(values: Numbers) -> bool:
-        return bool(np.median(np.abs(values - used) / np.abs(expected - used)) < _ALIKE)
+        return bool(np.all(np.abs(values - used) < _ALIKE * np.abs(expected - used)))
 
     if abs(ratio[0].imag) > _ALIKE * abs(ratio[0] - 1):
         return " It should be real: does an inner product lack its conjugate?"
@@ -145,18 +153,15 @@ def _hint(coefficient: Coefficient, divisor: Numbers, relations: Relations) -> s
         return " The quotient is upside down."
     if predicts(np.sqrt(np.abs(expected))):
         return " That is its square root: are norms used in place of their squares?"
-    if off.sum() < _LISTED:
+    if len(off) < 2:
         return ""
     if predicts(np.median(ratio.real) * expected):
         return f" Where it is off, it is {float(np.median(ratio.real)):.6g} times the right value."
     constant = np.median(divisor[off] * (1 / ratio.real - 1))
     if predicts(expected * divisor[off] / (divisor[off] + constant)):
-        return (
-            f" That is what adding {float(constant):.2g} to the divisor does; stop before it is 0."
-        )
-    if relations.rounding.precision.bits > FLOAT32.bits and np.all(
-        np.abs(ratio - 1) < relations.rounding.product(np.array(FLOAT32.unit))
-    ):
+        return f" That is what adding {float(constant):.2g} to the divisor does; leave it out."
+    largest = np.abs(ratio - 1).max() / FLOAT32.unit
+    if relations.rounding.precision.bits > FLOAT32.bits and 1 / DEVIATIONS < largest < DEVIATIONS:
         return " It is as accurate as float32: is a scalar or a sum kept in float32?"
     return ""
 
@@ -166,37 +171,29 @@ def _alpha(relations: Relations, counts: Flags) -> Iterator[Finding]:
     checks = {"r": _within(of_r.check, counts), "x": _within(of_x.check, counts)}
     if (k := first_step(checks["r"].is_off | checks["x"].is_off)) is None:
         return
-    name = "r" if checks["r"].is_off[k] else "x"
-    coefficient, check = {"r": of_r, "x": of_x}[name], checks[name]
-    record = relations.record
-    curvature = previous(record.dot("p", "q").real)
-    textbook = float(record.dot("r", "z")[k - 1].real / curvature[k])
-    used, right = _values(coefficient, k, textbook)
-    formula = f"r'{_z(relations)} / p'Ap"
+    name, coefficient = ("r", of_r) if checks["r"].is_off[k] else ("x", of_x)
+    check, line = checks[name], _UPDATES[name][1]
+    curvature = previous(relations.record.dot("p", "q").real)
+    textbook = float(relations.record.dot("r", "z")[k - 1].real / curvature[k])
+    mismatch = _mismatch(coefficient, k, f"r'{_z(relations)} / p'Ap", textbook)
 
-    difference = of_r.used - of_x.used
     is_seen_twice = of_r.check.applies[k] and of_x.check.applies[k]
-    if is_seen_twice and abs(difference.value[k]) > difference.error[USUAL, k]:
-        code = "wrong-update"
+    apart = of_r.used - of_x.used
+    is_x_forward = abs(relations.x.coefficient[k] / of_x.expected[k] - 1) < _ALIKE
+    code = "wrong-update"
+    if is_seen_twice and abs(apart.value[k]) > apart.error[USUAL, k]:
         message = (
-            f"At step {k}, x and r have moved by different alphas. That of {name} is {used}, where "
-            f"{formula} is {right}. Check {_UPDATES[name][1]}."
+            f"At step {k}, x and r have moved by different alphas. That of {name} is {mismatch}. "
+            f"Check {line}."
         )
-    elif (
-        is_seen_twice
-        and relations.is_gradient
-        and abs(of_x.used.value[k] + of_x.expected[k]) < _ALIKE * abs(of_x.expected[k])
-    ):
-        code = "wrong-update"
+    elif is_seen_twice and is_x_forward and relations.is_gradient:
         message = f"At step {k}, r has moved the wrong way. Check the sign in {_UPDATES['r'][1]}."
     else:
         code = "wrong-alpha"
-        message = (
-            f"The alpha that leads to step {k} is {used}, where {formula} is {right}: it is "
-            f"{_amount(check, k)}.{_hint(coefficient, curvature, relations)}"
-        )
-        if is_seen_twice and not check.is_wrong.any():
-            check = max(checks.values(), key=lambda either: bool(either.is_wrong.any()))
+        hint = _hint(coefficient, curvature, relations)
+        message = f"The alpha that leads to step {k} is {mismatch}.{hint}"
+        if is_seen_twice and checks["x"].is_wrong.any():
+            check = checks["x"]
     yield _finding(code, check, k, message, _long_sums(relations))
 
 
@@ -219,11 +216,9 @@ def _beta(relations: Relations, counts: Flags) -> Iterator[Finding]:
         yield _finding("wrong-update", check, k, message, _long_sums(relations))
         return
     rho = relations.record.dot("r", "z").real
-    used, right = _values(beta, k, float(rho[k] / rho[k - 1]))
-    message = (
-        f"The beta that makes p at step {k} is {used}, where r'{z} over its last value is {right}: "
-        f"it is {_amount(check, k)}.{_hint(beta, previous(rho), relations)}"
-    )
+    mismatch = _mismatch(beta, k, f"r'{z} over its last value", float(rho[k] / rho[k - 1]))
+    hint = _hint(beta, previous(rho), relations)
+    message = f"The beta that makes p at step {k} is {mismatch}.{hint}"
     yield _finding("wrong-beta", check, k, message, _long_sums(relations))
 
 

@@ -29,8 +29,8 @@ OPERATOR = Wording(
     "p'Aq and q'Ap, for two successive directions p and q,",
     "p'Ap",
     "Usual causes: boundary rows changed without their columns, a constant term inside A, a "
-    "missing halo exchange, an adjoint that is not exact, or new random data in each product. "
-    "Make A symmetric, or use GMRES.",
+    "missing halo exchange, an adjoint that is not exact, new random data in each product, or "
+    "an Ap made from another vector than p. If A is meant to be unsymmetric, use GMRES.",
     "Usual causes: a wrong sign in a term or a boundary row, or a Hessian away from a minimum. "
     "Mend or damp A, or use MINRES.",
 )
@@ -95,15 +95,16 @@ def indefinite(seen: Map, words: Wording) -> Finding | None:
     code, name = f"{words.code}-indefinite", words.name
     if is_negative_definite(seen):
         message = (
-            f"{words.form} is negative at every step, so {name} acts as negative definite. CG takes "
-            f"the steps that it would with -{name}, but a test for {words.form} > 0 will stop it."
+            f"{words.form} is negative at every step, so {name} acts as negative definite. "
+            f"That does no harm: CG takes the steps that it would with -{name}. But a test for "
+            f"{words.form} > 0 would stop it."
         )
         return Finding(code, "warning", message, step=k)
     sure = first_step(seen.is_negative)
     shown = k if sure is None else sure
     amount = (
-        f"{words.form} is not positive at step {shown}: it is {float(seen.cosine[shown]):.2g} times "
-        "the product of its two vectors' lengths"
+        f"{words.form} is not positive at step {shown}: it is {float(seen.cosine[shown]):.2g} "
+        "times the product of its two vectors' lengths"
     )
     if sure is not None and seen.is_positive.any():
         message = f"{name} is indefinite. {amount}. {words.if_indefinite}"

@@ -9,6 +9,7 @@ from cgref.validation.watching.rounding import (
     DEVIATIONS,
     FLOAT32,
     ROUNDINGS,
+    USUAL,
     Check,
     Rounding,
     quotient,
@@ -48,7 +49,8 @@ def _map(
     amplification = quotient(2 * norm_error * previous(norm_error), scale)
 
     def usual(unit: Numbers) -> Numbers:
-        return np.clip(ROUNDINGS * unit * amplification, np.sqrt(unit), unit**0.25)
+        bound: Numbers = np.clip(ROUNDINGS * unit * amplification, np.sqrt(unit), unit**0.25)
+        return bound
 
     own = rounding.unit_of(result)
     # Unless the user says otherwise, a map may work in float32 inside.
@@ -77,6 +79,20 @@ def operator(applies: Flags, is_hermitian: bool, rounding: Rounding) -> Map:
     """A, whose products err in proportion to ‖A‖‖p‖."""
     weight = np.sqrt(rounding.norm_of_map("p", "q")) * rounding.record.norm("p")
     return _map("p", "q", weight, applies, is_hermitian, rounding)
+
+
+def curvature_noise(seen: Map, rounding: Rounding) -> Numbers:
+    """How far pᵀAp may differ between two ways to apply A, as in (pᵀA)p and pᵀ(Ap).
+
+    The normwise bound is often far too large. The asymmetry is a sample of the same rounding
+    errors, so it caps the bound, though never below half the digits.
+    """
+    record, unit = rounding.record, rounding.unit_of("q")
+    normwise = 2 * rounding.product(unit) * rounding.norm_of_map("p", "q") * record.norm("p") ** 2
+    sampled = seen.symmetry.defect[USUAL, seen.symmetry.applies].max(initial=0)
+    cap = np.maximum(DEVIATIONS * sampled, rounding.half) * np.abs(record.dot("p", "q"))
+    noise: Numbers = np.minimum(normwise, cap)
+    return noise
 
 
 def preconditioner(applies: Flags, is_hermitian: bool, rounding: Rounding) -> Map:

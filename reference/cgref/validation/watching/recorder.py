@@ -14,10 +14,12 @@ from cgref.validation.watching.rounding import quotient
 
 Dot = Callable[[Tensor, Tensor], Tensor]
 Vectors = Mapping[str, Tensor]
+Fits = Mapping[str, complex]
 
-_BLOCK = 8192  # entries of each vector that numpy works on while they are in the cache
+_BLOCK = 10_000  # entries of each vector that numpy works on together, in the cache and one thread
+_SAMPLED = 16  # blocks that the first pass looks at, evenly spread
 _FIRST_PASS = (
-    *("q_old.q_old", "q_old.r_change", "p_old.p_old", "p_old.x_change"),
+    *("q_old.q_old", "q_old.r", "q_old.r_old", "p_old.p_old", "p_old.x", "p_old.x_old"),
     *("z.z", "p_old.z", "z.p", "p_old.p"),
 )
 _PARALLEL = 1e-12  # the squared sine below which z is too near to p_old for its share to be found
@@ -58,8 +60,8 @@ class Recorder:
             self.kept["x_first"] = now["x"] if self.b is None else zeros
         vectors = _of_one_type({**now, **self.kept})
 
-        fits = _fits(self._sums(_FIRST_PASS, vectors, _changes, model))
-        sums = self._sums(PRODUCTS, vectors, lambda part: _remainders(part, fits), model)
+        fits = self._trial_fits(vectors, model)
+        sums = self._sums(PRODUCTS, vectors, fits, model)
         type_bits = min(vector.precision.bits for vector in given.values())
         for name, least in self.bits.items():
             widest = given.get(name, model).precision.bits
@@ -96,7 +98,7 @@ class Recorder:
             if vector.entries.shape[0] != size:
                 raise InputError(
                     f"{_NAMES.get(name, name)} has {vector.entries.shape[0]:,} entries where "
-                    f"{size:,} were expected; give vectors of one size, and use a watch for each solve"
+                    f"{size:,} were expected; give vectors of one size, and a watch to each solve"
                 )
         now = {name: self._like(vector.entries, model.entries) for name, vector in given.items()}
         if "r" not in now:
@@ -119,27 +121,42 @@ class Recorder:
         if not self.rows:
             return p
         vectors = _of_one_type({"p": p, "p_old": self.kept["p_old"]})
-        sums = self._sums(("p_old.p", "p_old.p_old"), vectors, lambda _: {}, model)
-        return p - _scalar(quotient(sums["p_old.p"], sums["p_old.p_old"]), p) * vectors["p_old"]
+        sums = self._sums(("p_old.p", "p_old.p_old"), vectors, None, model)
+        return p - _rounded(quotient(sums["p_old.p"], sums["p_old.p_old"])) * vectors["p_old"]
+
+    def _trial_fits(self, vectors: Vectors, model: Vector) -> Fits:
+        """From a sample of a long vector, since the updates hold entry by entry."""
+        stride = 1 + vectors["r"].shape[0] // (_SAMPLED * _BLOCK)
+        sums = self._sums(_FIRST_PASS, vectors, None, model, stride)
+        if stride > 1 and not (sums["z.z"] and sums["p_old.p_old"] and sums["q_old.q_old"]):
+            sums = self._sums(_FIRST_PASS, vectors, None, model)
+        return _fits(sums)
 
     def _sums(
         self,
         names: Sequence[str],
         vectors: Vectors,
-        derived: Callable[[Vectors], Vectors],
+        fits: Fits | None,
         model: Vector,
+        stride: int = 1,
     ) -> dict[str, Numbers]:
-        """The inner products of those names, among the vectors and those derived from them."""
-        pairs = [name.split(".") for name in names]
-        absolute = {side for pair in pairs for side in pair if side.startswith("|")}
-        totals = np.zeros(len(names), np.clongdouble)
-        for part in _blocks(vectors, is_whole=self.dot is not None):
-            known = {**part, **derived(part)}
+        """The inner products of those names, among the vectors and what the `fits` leave over."""
+        # With no M, z is the very array that r is; with no x, several are the same zeros.
+        first_names = {id(entries): name for name, entries in reversed(list(vectors.items()))}
+        same = {name: first_names[id(entries)] for name, entries in vectors.items()}
+        same |= {f"|{name}|": f"|{first}|" for name, first in same.items()}
+        pairs = {name: tuple(same.get(side, side) for side in name.split(".")) for name in names}
+        wanted = list(dict.fromkeys(pairs.values()))
+        absolute = {side for pair in wanted for side in pair if side.startswith("|")}
+
+        totals = np.zeros(len(wanted), np.clongdouble)
+        for known in _blocks(vectors, stride, is_whole=self.dot is not None):
+            known |= _remainders(known, fits) if fits else {}
             known |= {side: abs(known[side.strip("|")]) for side in absolute}
-            operands = [(known[left], known[right]) for left, right in pairs]
+            operands = [(known[left], known[right]) for left, right in wanted]
             totals += _own_dots(self.dot, operands, model) if self.dot else _plain_dots(operands)
-        is_real = not any(map(is_complex, vectors.values()))
-        return dict(zip(names, totals.real if is_real else totals, strict=True))
+        sums = totals if any(map(is_complex, vectors.values())) else totals.real
+        return {name: sums[wanted.index(pair)] for name, pair in pairs.items()}
 
 
 def _of_one_type(vectors: Vectors) -> Vectors:
@@ -148,20 +165,16 @@ def _of_one_type(vectors: Vectors) -> Vectors:
     return {name: xp.astype(entries, kind, copy=False) for name, entries in vectors.items()}
 
 
-def _blocks(vectors: Vectors, is_whole: bool) -> Iterator[Vectors]:
+def _blocks(vectors: Vectors, stride: int, is_whole: bool) -> Iterator[dict[str, Tensor]]:
     any_vector = next(iter(vectors.values()))
     if is_whole or not isinstance(any_vector, np.ndarray):
-        yield vectors
+        yield dict(vectors)
         return
-    for start in range(0, len(any_vector), _BLOCK):
+    for start in range(0, len(any_vector), stride * _BLOCK):
         yield {name: entries[start : start + _BLOCK] for name, entries in vectors.items()}
 
 
-def _changes(v: Vectors) -> Vectors:
-    return {"r_change": v["r"] - v["r_old"], "x_change": v["x"] - v["x_old"]}
-
-
-def _fits(sums: Mapping[str, Numbers]) -> dict[str, Numbers]:
+def _fits(sums: Mapping[str, Numbers]) -> Fits:
     """Least-squares coefficients of the updates. The judge corrects them, so rough ones will do."""
     along = quotient(sums["p_old.z"], sums["p_old.p_old"])
     across = (sums["z.z"] - along.conj() * sums["p_old.z"]).real
@@ -169,36 +182,33 @@ def _fits(sums: Mapping[str, Numbers]) -> dict[str, Numbers]:
     if across > _PARALLEL * sums["z.z"].real:
         of_z = (sums["z.p"] - along.conj() * sums["p_old.p"]) / across
     fits = {
-        "fit_r": quotient(sums["q_old.r_change"], sums["q_old.q_old"]),
-        "fit_x": quotient(sums["p_old.x_change"], sums["p_old.p_old"]),
+        "fit_r": quotient(sums["q_old.r"] - sums["q_old.r_old"], sums["q_old.q_old"]),
+        "fit_x": quotient(sums["p_old.x"] - sums["p_old.x_old"], sums["p_old.p_old"]),
         "fit_z": of_z,
         "fit_p": quotient(sums["p_old.p"], sums["p_old.p_old"]) - of_z * along,
     }
     # Rounded now, they are the very numbers that multiply the vectors.
-    return {
-        name: fit.astype(complex if np.iscomplexobj(fit) else float) for name, fit in fits.items()
-    }
+    return {name: _rounded(fit) for name, fit in fits.items()}
 
 
-def _scalar(value: Numbers, like: Tensor) -> complex | float:
-    return complex(value) if is_complex(like) else float(value.real)
+def _rounded(value: Numbers) -> complex:
+    return complex(value) if np.iscomplexobj(value) else float(value)
 
 
-def _remainders(v: Vectors, fits: Mapping[str, Numbers]) -> Vectors:
-    fit = {name: value.item() for name, value in fits.items()}
-    return {
-        "y": v["x"] - v["x_first"],
-        "dr": v["r"] - v["r_old"] - fit["fit_r"] * v["q_old"],
-        "dx": v["x"] - v["x_old"] - fit["fit_x"] * v["p_old"],
-        "dp": v["p"] - fit["fit_z"] * v["z"] - fit["fit_p"] * v["p_old"],
-    }
+def _remainders(v: Vectors, fit: Fits) -> Vectors:
+    dr, dx, dp = v["r"] - v["r_old"], v["x"] - v["x_old"], v["p"] - fit["fit_z"] * v["z"]
+    dr -= fit["fit_r"] * v["q_old"]
+    dx -= fit["fit_x"] * v["p_old"]
+    dp -= fit["fit_p"] * v["p_old"]
+    return {"y": v["x"] - v["x_first"], "dr": dr, "dx": dx, "dp": dp}
 
 
 def _plain_dots(operands: Sequence[tuple[Tensor, Tensor]]) -> Numbers:
     """The inner products, fetched from the device together."""
     first = operands[0][0]
     if isinstance(first, np.ndarray):
-        return np.array([np.vdot(left, right) for left, right in operands])
+        dot = np.vdot if is_complex(first) else np.ndarray.dot
+        return np.array([dot(left, right) for left, right in operands])
     xp = compat.array_namespace(first)
     sums = [xp.astype(left.conj() @ right, first.dtype) for left, right in operands]
     return np.array(xp.stack(sums).tolist())
@@ -232,6 +242,7 @@ def _batch_axes(v: Vectors, model: Vector) -> tuple[int, ...]:
     """The axes along which r fits its update far better if each slice has an α of its own."""
     xp = compat.array_namespace(v["r"])
     change, base = (xp.reshape(u, model.shape) for u in (v["r"] - v["r_old"], v["q_old"]))
+    base = xp.where(change == 0, change, base)  # entries that are held fixed have no alpha
     axes = [axis for axis, length in enumerate(model.shape) if length > 1]
 
     def defect(batch: tuple[int, ...]) -> float:
@@ -239,8 +250,10 @@ def _batch_axes(v: Vectors, model: Vector) -> tuple[int, ...]:
         squares = xp.sum(abs(base) ** 2, axis=summed, keepdims=True)
         along = xp.sum(base.conj() * change, axis=summed, keepdims=True)
         fit = along / xp.where(squares == 0, xp.ones_like(squares), squares)
-        return float(xp.sum(abs(change - fit * base) ** 2)) ** 0.5
+        return float(xp.sum(abs(change - fit * base) ** 2) ** 0.5)
 
-    bound = float(model.precision.unit) ** 0.25 * defect(())
+    unit, whole = float(model.precision.unit), defect(())
+    if whole <= unit**0.5 * float(xp.sum(abs(change) ** 2) ** 0.5):
+        return ()
     choices = (batch for count in range(1, len(axes)) for batch in combinations(axes, count))
-    return next((batch for batch in choices if defect(batch) < bound), ())
+    return next((batch for batch in choices if defect(batch) < unit**0.25 * whole), ())

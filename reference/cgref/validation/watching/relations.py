@@ -56,7 +56,7 @@ class Relations:
 
 
 def relations_of(rounding: Rounding, is_last_r_lost: bool) -> Relations:
-    """The relations of a run. If its last r is lost in round-off, nothing made from it is judged."""
+    """The relations of a run. If its last r is lost in round-off, p is not judged there."""
     record = rounding.record
     has_r = np.arange(record.steps) < record.steps - int(is_last_r_lost)
     # A wrapped solver may end by applying M and not A.
@@ -65,8 +65,12 @@ def relations_of(rounding: Rounding, is_last_r_lost: bool) -> Relations:
 
     r, x = residual_update(has_moved, rounding), iterate_update(has_moved, rounding)
     p = direction_update(has_p, rounding)
-    textbook = Formulas(rounding, r, p, rounding.sum)
-    others = Formulas(rounding, r, p, rounding.independent_sum)
+    # With real coefficients, a map of complex vectors need only be symmetric over the reals.
+    is_hermitian = bool(np.any(r.is_plain & (np.abs(r.coefficient.imag) > r.error[USUAL])))
+    operator = maps.operator(has_p, is_hermitian, rounding)
+    noise = maps.curvature_noise(operator, rounding)
+    textbook = Formulas(rounding, r, p, rounding.sum, noise)
+    others = Formulas(rounding, r, p, rounding.independent_sum, noise)
     after_p = previous(p.update.check.holds)
     has_beta = p.update.check.holds & after_p
 
@@ -88,15 +92,14 @@ def relations_of(rounding: Rounding, is_last_r_lost: bool) -> Relations:
     plain, single = others.plain_alphas(), [others.single_reduction_alpha()]
 
     sharp = replace(from_r, error=quotient(rows(r.local, r.local), r.fit.base))
+    strict = replace(textbook, curvature_noise=np.zeros_like(noise)).plain_alphas()
     is_single_reduction = (
-        alpha(sharp, plain, r.is_plain).check.is_off.any()
+        compared(sharp, strict[0], strict, r.is_plain & has_alpha, rounding).check.is_off.any()
         and not alpha(sharp, single, r.is_plain).check.is_off.any()
     )
     is_flexible = (beta(rigid[:1]).check.is_off.any() or p.update.is_projected.any()) and not beta(
         flexible
     ).check.is_off.any()
-    # With real coefficients, a map of complex vectors need only be symmetric over the reals.
-    is_hermitian = bool(np.any(r.is_plain & (np.abs(r.coefficient.imag) > r.error[USUAL])))
     return Relations(
         rounding,
         r,
@@ -105,7 +108,7 @@ def relations_of(rounding: Rounding, is_last_r_lost: bool) -> Relations:
         alpha(from_r, plain + single, r.check.holds),
         alpha(from_x, plain + single, x.check.holds),
         any_beta,
-        maps.operator(has_p, is_hermitian, rounding),
+        operator,
         maps.preconditioner(has_r & record.is_preconditioned, is_hermitian, rounding),
         is_gradient,
         bool(is_flexible),

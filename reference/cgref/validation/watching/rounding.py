@@ -92,19 +92,17 @@ class Check:
         relative = (np.broadcast_to(value / scale, shape) for value in (defect, allowed))
         return cls(next(relative), next(relative), applies)
 
-    def _exceeds(self, row: int) -> Flags:
-        exceeds: Flags = self.applies & ~(self.defect[row] <= self.allowed[row])
-        return exceeds
-
     @property
     def is_off(self) -> Flags:
         """Where it is not shown to hold."""
-        return self._exceeds(USUAL)
+        is_within: Flags = self.defect[USUAL] <= self.allowed[USUAL]
+        return self.applies & ~is_within
 
     @property
     def is_wrong(self) -> Flags:
         """Where no correct code could be so far off."""
-        return self.is_off & (self.defect[WORST] > self.allowed[WORST])
+        is_beyond: Flags = self.defect[WORST] > self.allowed[WORST]
+        return self.is_off & is_beyond
 
     @property
     def holds(self) -> Flags:

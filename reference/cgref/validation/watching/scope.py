@@ -43,7 +43,8 @@ def reading(record: Record, precision: Precision | None, relations: Relations | 
 def _differences(relations: Relations) -> Iterator[str]:
     r, M = relations.r, relations.preconditioner
     if count := int(np.sum(r.check.holds & ~r.is_plain & ~r.is_projected)):
-        yield f"At {plural(count, 'step')}, r leaves its update by what recomputing it explains."
+        steps = plural(count, "step")
+        yield f"At {steps}, r departs from its update by no more than recomputing it would."
     for name, update in (("r", r), ("x", relations.x), ("p", relations.p.update)):
         if update.is_projected.any():
             yield f"{name} leaves its update only in ways that CG cannot see, as by a projection."

@@ -54,6 +54,7 @@ def _judged(
     # Ranks that each take their own coefficient can pass for a projection.
     may_project = may_project & ~(is_beyond & (fit.defect_by_rank <= local[USUAL]))
     is_projected = applies & may_project & seen.is_shown
+    is_projected &= np.logical_and.accumulate(is_projected | ~is_beyond)
     is_projected &= np.any(is_projected & is_beyond)
     allowed = rows(allowed[USUAL], np.where(may_project & seen.is_possible, np.inf, allowed[WORST]))
     return Update(

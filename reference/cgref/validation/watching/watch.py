@@ -84,7 +84,8 @@ class Watch:
 
         def after(result: Tensor) -> None:
             with _reducing():
-                tell(given.pop(), vector_of(result, "the product"))
+                vector = given.pop()
+                tell(vector, vector if original is None else vector_of(result, "the product"))
 
         def watched(apply: Callable[[Tensor], Tensor], vector: Tensor) -> Tensor:
             if self._loop.rows:  # the loop's own calls say more
