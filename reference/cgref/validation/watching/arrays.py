@@ -112,9 +112,7 @@ def _precision(array: Tensor, name: str) -> Precision:
 
 def is_complex(array: Tensor) -> bool:
     """Whether an array's type is complex."""
-    return (
-        array.dtype.kind == "c" if isinstance(array, np.ndarray) else "complex" in str(array.dtype)
-    )
+    return "complex" in str(array.dtype)
 
 
 def _widened(array: Tensor) -> Tensor:

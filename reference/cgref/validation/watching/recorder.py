@@ -1,23 +1,21 @@
 """Reducing the vectors of each step to a row of the record. cgref.h does the same in C."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from functools import partial
 from itertools import combinations
 
 import array_api_compat as compat
 import numpy as np
 
 from cgref.support.errors import InputError
-from cgref.validation.watching.arrays import Tensor, Vector, bits_needed, is_complex
+from cgref.validation.watching.arrays import Tensor, Vector, bits_needed
+from cgref.validation.watching.inner_products import Dot, InnerProducts, Vectors, of_one_type
 from cgref.validation.watching.record import COLUMNS, PRODUCTS, Numbers, Record
 from cgref.validation.watching.rounding import quotient
 
-Dot = Callable[[Tensor, Tensor], Tensor]
-Vectors = Mapping[str, Tensor]
 Fits = Mapping[str, complex]
 
-_BLOCK = 10_000  # entries of each vector that numpy works on together, in the cache and one thread
-_SAMPLED = 16  # blocks that the first pass looks at, evenly spread
 _FIRST_PASS = (
     *("q_old.q_old", "q_old.r", "q_old.r_old", "p_old.p_old", "p_old.x", "p_old.x_old"),
     *("z.z", "p_old.z", "z.p", "p_old.p"),
@@ -34,7 +32,7 @@ class Recorder:
     dot: Dot | None
     is_wrapped: bool
     rows: list[Numbers] = field(default_factory=list)
-    kept: dict[str, Tensor] = field(default_factory=dict)  # b, x_first, and those of the last step
+    kept: dict[str, Tensor] = field(default_factory=dict)  # zeros, b, x_first and the last step
     bits: dict[str, int] = field(default_factory=lambda: dict.fromkeys("rzpq", 0))
     facts: Record = field(default_factory=lambda: Record(np.zeros((len(COLUMNS), 1, 0))))
 
@@ -51,17 +49,18 @@ class Recorder:
     def add(self, given: Mapping[str, Vector]) -> None:
         """Record a step from those of x, r, z, p and q that are known."""
         model = given.get("r") or given["p"]
-        now = self._completed(given, model)
-        xp = compat.array_namespace(now["r"])
-        if not self.rows:
-            zeros = xp.zeros_like(now["r"])
-            self.kept = dict.fromkeys((f"{name}_old" for name in now), zeros)
-            self.kept["b"] = now["r"] if self.b is None else self._like(self.b.entries, zeros)
-            self.kept["x_first"] = now["x"] if self.b is None else zeros
-        vectors = _of_one_type({**now, **self.kept})
+        inner = InnerProducts(self.dot, model)
+        self._require_one_size(given, model)
+        now = self._completed(given, inner)
+        vectors = {**now, **self.kept}
+        # y, the way that x has come, and dx need no arithmetic in the commonest cases.
+        if self.kept["x_first"] is self.kept["zeros"]:
+            vectors["y"] = now["x"]
+        if now["x"] is self.kept["x_old"]:
+            vectors["dx"] = self.kept["zeros"]
 
-        fits = self._trial_fits(vectors, model)
-        sums = self._sums(PRODUCTS, vectors, fits, model)
+        fits = _trial_fits(vectors, inner)
+        sums = inner.among(PRODUCTS, vectors, partial(_remainders, fit=fits))
         type_bits = min(vector.precision.bits for vector in given.values())
         for name, least in self.bits.items():
             widest = given.get(name, model).precision.bits
@@ -78,7 +77,7 @@ class Recorder:
             **fits,
             **sums,
         }
-        kind = np.clongdouble if is_complex(vectors["r"]) else np.longdouble
+        kind = np.clongdouble if np.iscomplexobj(sums["r.r"]) else np.longdouble
         self.rows.append(np.array([row[name] for name in COLUMNS], kind))
         self.facts = replace(
             self.facts,
@@ -88,90 +87,49 @@ class Recorder:
             is_r_inferred="r" not in given,
         )
         if len(self.rows) == 2 and len(model.shape) > 1:
-            self.facts = replace(self.facts, batch_axes=_batch_axes(vectors, model))
+            self.facts = replace(self.facts, batch_axes=_batch_axes(of_one_type(vectors), model))
         self.kept = self.kept | {f"{name}_old": entries for name, entries in now.items()}
 
-    def _completed(self, given: Mapping[str, Vector], model: Vector) -> dict[str, Tensor]:
-        """All five vectors, checked to be alike."""
-        size = (self.kept["b"] if self.rows else model.entries).shape[0]
-        for name, vector in {**given, **({"b": self.b} if self.b else {})}.items():
-            if vector.entries.shape[0] != size:
+    def _require_one_size(self, given: Mapping[str, Vector], model: Vector) -> None:
+        size = (self.kept["zeros"] if self.rows else model.entries).shape[0]
+        for name, vector in {**given, "b": self.b}.items():
+            if vector and vector.entries.shape[0] != size:
                 raise InputError(
                     f"{_NAMES.get(name, name)} has {vector.entries.shape[0]:,} entries where "
                     f"{size:,} were expected; give vectors of one size, and a watch to each solve"
                 )
-        now = {name: self._like(vector.entries, model.entries) for name, vector in given.items()}
-        if "r" not in now:
-            now["r"] = self._residual_behind(now["p"], model)
-        now.setdefault("z", now["r"])
-        if absent := [name for name in "xpq" if name not in now]:
-            now |= dict.fromkeys(absent, compat.array_namespace(now["r"]).zeros_like(now["r"]))
-        return now
 
-    @staticmethod
-    def _like(entries: Tensor, model: Tensor) -> Tensor:
-        """`entries` in the library of `model`, and on its device."""
-        xp = compat.array_namespace(model)
-        if compat.array_namespace(entries) is xp:
-            return entries
-        return xp.asarray(np.array(entries), device=compat.device(model))
-
-    def _residual_behind(self, p: Tensor, model: Vector) -> Tensor:
-        """With no M, r is the part of p that is orthogonal to the last p."""
+    def _completed(self, given: Mapping[str, Vector], inner: InnerProducts) -> dict[str, Tensor]:
+        """All five vectors. At the first step, this also sets what is kept."""
+        model = inner.model.entries
+        now = {name: _like(vector.entries, model) for name, vector in given.items()}
         if not self.rows:
-            return p
-        vectors = _of_one_type({"p": p, "p_old": self.kept["p_old"]})
-        sums = self._sums(("p_old.p", "p_old.p_old"), vectors, None, model)
-        return p - _rounded(quotient(sums["p_old.p"], sums["p_old.p_old"])) * vectors["p_old"]
-
-    def _trial_fits(self, vectors: Vectors, model: Vector) -> Fits:
-        """From a sample of a long vector, since the updates hold entry by entry."""
-        stride = 1 + vectors["r"].shape[0] // (_SAMPLED * _BLOCK)
-        sums = self._sums(_FIRST_PASS, vectors, None, model, stride)
-        if stride > 1 and not (sums["z.z"] and sums["p_old.p_old"] and sums["q_old.q_old"]):
-            sums = self._sums(_FIRST_PASS, vectors, None, model)
-        return _fits(sums)
-
-    def _sums(
-        self,
-        names: Sequence[str],
-        vectors: Vectors,
-        fits: Fits | None,
-        model: Vector,
-        stride: int = 1,
-    ) -> dict[str, Numbers]:
-        """The inner products of those names, among the vectors and what the `fits` leave over."""
-        # With no M, z is the very array that r is; with no x, several are the same zeros.
-        first_names = {id(entries): name for name, entries in reversed(list(vectors.items()))}
-        same = {name: first_names[id(entries)] for name, entries in vectors.items()}
-        same |= {f"|{name}|": f"|{first}|" for name, first in same.items()}
-        pairs = {name: tuple(same.get(side, side) for side in name.split(".")) for name in names}
-        wanted = list(dict.fromkeys(pairs.values()))
-        absolute = {side for pair in wanted for side in pair if side.startswith("|")}
-
-        totals = np.zeros(len(wanted), np.clongdouble)
-        for known in _blocks(vectors, stride, is_whole=self.dot is not None):
-            known |= _remainders(known, fits) if fits else {}
-            known |= {side: abs(known[side.strip("|")]) for side in absolute}
-            operands = [(known[left], known[right]) for left, right in wanted]
-            totals += _own_dots(self.dot, operands, model) if self.dot else _plain_dots(operands)
-        sums = totals if any(map(is_complex, vectors.values())) else totals.real
-        return {name: sums[wanted.index(pair)] for name, pair in pairs.items()}
+            zeros = compat.array_namespace(model).zeros_like(model)
+            self.kept = dict.fromkeys(("zeros", "x_first", *(f"{v}_old" for v in "xrzpq")), zeros)
+            self.kept["b"] = model if self.b is None else _like(self.b.entries, model)
+            if self.b is None and "x" in now and inner.of(now["x"], now["x"]) != 0:
+                self.kept["x_first"] = now["x"]
+        if "r" not in now:  # with no M, r is the part of p that is orthogonal to the last p
+            old = self.kept["p_old"]
+            share = quotient(inner.of(old, now["p"]), inner.of(old, old))
+            now["r"] = now["p"] - _rounded(share) * old
+        return dict.fromkeys("xpq", self.kept["zeros"]) | {"z": now["r"]} | now
 
 
-def _of_one_type(vectors: Vectors) -> Vectors:
-    xp = compat.array_namespace(*vectors.values())
-    kind = xp.result_type(*(entries.dtype for entries in vectors.values()))
-    return {name: xp.astype(entries, kind, copy=False) for name, entries in vectors.items()}
+def _like(entries: Tensor, model: Tensor) -> Tensor:
+    """`entries` in the library of `model`, and on its device."""
+    xp = compat.array_namespace(model)
+    if compat.array_namespace(entries) is xp:
+        return entries
+    return xp.asarray(np.array(entries), device=compat.device(model))
 
 
-def _blocks(vectors: Vectors, stride: int, is_whole: bool) -> Iterator[dict[str, Tensor]]:
-    any_vector = next(iter(vectors.values()))
-    if is_whole or not isinstance(any_vector, np.ndarray):
-        yield dict(vectors)
-        return
-    for start in range(0, len(any_vector), stride * _BLOCK):
-        yield {name: entries[start : start + _BLOCK] for name, entries in vectors.items()}
+def _trial_fits(vectors: Vectors, inner: InnerProducts) -> Fits:
+    """From a sample of a long vector, since the updates hold entry by entry."""
+    sums = inner.among(_FIRST_PASS, vectors, stride=inner.stride_of_sample)
+    if inner.stride_of_sample > 1 and not (sums["z.z"] and sums["p_old.p_old"]):
+        sums = inner.among(_FIRST_PASS, vectors)
+    return _fits(sums)
 
 
 def _fits(sums: Mapping[str, Numbers]) -> Fits:
@@ -196,46 +154,16 @@ def _rounded(value: Numbers) -> complex:
 
 
 def _remainders(v: Vectors, fit: Fits) -> Vectors:
-    dr, dx, dp = v["r"] - v["r_old"], v["x"] - v["x_old"], v["p"] - fit["fit_z"] * v["z"]
-    dr -= fit["fit_r"] * v["q_old"]
-    dx -= fit["fit_x"] * v["p_old"]
-    dp -= fit["fit_p"] * v["p_old"]
-    return {"y": v["x"] - v["x_first"], "dr": dr, "dx": dx, "dp": dp}
-
-
-def _plain_dots(operands: Sequence[tuple[Tensor, Tensor]]) -> Numbers:
-    """The inner products, fetched from the device together."""
-    first = operands[0][0]
-    if isinstance(first, np.ndarray):
-        dot = np.vdot if is_complex(first) else np.ndarray.dot
-        return np.array([dot(left, right) for left, right in operands])
-    xp = compat.array_namespace(first)
-    sums = [xp.astype(left.conj() @ right, first.dtype) for left, right in operands]
-    return np.array(xp.stack(sums).tolist())
-
-
-def _own_dots(dot: Dot, operands: Sequence[tuple[Tensor, Tensor]], model: Vector) -> Numbers:
-    """The inner products by the user's function, made conjugate in the left vector."""
-    xp = compat.array_namespace(model.entries)
-
-    def call(left: Tensor, right: Tensor) -> complex:
-        wide = [xp.reshape(xp.astype(v, first.dtype), model.shape) for v in (left, right)]
-        try:
-            value = dot(*wide)
-        except (TypeError, RuntimeError):  # torch will not mix its types in a matrix product
-            value = dot(*(xp.astype(v, model.dtype) for v in wide))
-        try:
-            return complex(value.item() if hasattr(value, "item") else value)
-        except (TypeError, ValueError, RuntimeError):
-            raise InputError(
-                "`dot` must return one number; for a batch of systems, watch one of them"
-            ) from None
-
-    first = operands[0][0]
-    sums = np.array([call(left, right) for left, right in operands])
-    if is_complex(first) and call(1j * model.entries, model.entries).imag > 0:
-        return sums.conj()
-    return sums
+    """Those of dr, dp, dx and y that are not yet among the vectors."""
+    made = {"dr": v["r"] - v["r_old"], "dp": v["p"] - fit["fit_z"] * v["z"]}
+    made["dr"] -= fit["fit_r"] * v["q_old"]
+    made["dp"] -= fit["fit_p"] * v["p_old"]
+    if "dx" not in v:
+        made["dx"] = v["x"] - v["x_old"]
+        made["dx"] -= fit["fit_x"] * v["p_old"]
+    if "y" not in v:
+        made["y"] = v["x"] - v["x_first"]
+    return made
 
 
 def _batch_axes(v: Vectors, model: Vector) -> tuple[int, ...]:

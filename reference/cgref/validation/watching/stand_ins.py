@@ -1,13 +1,14 @@
 """Stand-ins for A and M⁻¹, and the pairing of what passes through them into steps."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 from scipy.sparse.linalg import LinearOperator
 
 from cgref.validation.watching.arrays import Tensor, Vector
+from cgref.validation.watching.inner_products import Dot, InnerProducts
 from cgref.validation.watching.recorder import Recorder
 
 
@@ -66,32 +67,34 @@ class StandIn(LinearOperator):  # type: ignore[misc]  # SciPy ships no types
 class Pairing:
     """Makes steps of the products that it is told of: one with M⁻¹, then one with A.
 
-    Until M is applied there may be none, so each product with A is a step.
+    Until M is applied there may be none, so each product with A is a step. Every choice is made by
+    the solver's inner product, so that processes which share it choose alike.
     """
 
-    new_recorder: Callable[[], Recorder]
+    dot: Dot | None
     has_operator: bool = False
     _recorder: Recorder | None = None
     _pending: dict[str, Vector] = field(default_factory=dict)
-    _last: Vector | None = None
     _may_drop_first: bool = True
+
+    def _new_recorder(self) -> Recorder:
+        return Recorder(None, self.dot, is_wrapped=True)
+
+    def _size(self, left: Vector, right: Vector) -> float:
+        return float(abs(InnerProducts(self.dot, left).of(left.entries, right.entries)))
 
     def preconditioned(self, r: Vector, z: Vector) -> None:
         """Take an application of M⁻¹. If no product with A follows it, the next replaces it."""
-        if not (
-            self._pending or r.entries.any()
-        ):  # libraries apply a map to zeros to learn its type
-            return
         if not self._pending or self._recorder is None:
-            self._recorder = self.new_recorder()
+            self._recorder = self._new_recorder()
         elif "p" in self._pending or not self.has_operator:
             self._recorder.add(self._pending)
-        self._pending = {"r": r, "z": z}
+        # Libraries apply a map to zeros to learn its type.
+        if self._pending or self._size(r, r) != 0:
+            self._pending = {"r": r, "z": z}
 
     def multiplied(self, p: Vector, q: Vector) -> None:
         """Take a product with A. Of several after one M⁻¹, the likeliest direction is kept."""
-        if not p.entries.any():
-            return
         if not self._pending:
             self._alone(p, q)
         elif "p" not in self._pending or self._unlikeness(p) < self._unlikeness(self._pending["p"]):
@@ -99,25 +102,29 @@ class Pairing:
 
     def _unlikeness(self, p: Vector) -> float:
         """How far |rᵀp| is from |rᵀz|, which it equals for CG's direction."""
-        r, z = self._pending["r"].entries.conj(), self._pending["z"].entries
-        return float(abs(abs((r * p.entries).sum()) - abs((r * z).sum())))
+        r, z = self._pending["r"], self._pending["z"]
+        return abs(self._size(r, p) - self._size(r, z))
 
     def _alone(self, p: Vector, q: Vector) -> None:
-        last, self._last = self._last, p
-        if last and last.shape == p.shape and bool((last.entries == p.entries).all()):
+        self._recorder = self._recorder or self._new_recorder()
+        last = self._recorder.kept.get("p_old")
+        is_repeated = last is not None and last.shape == p.entries.shape
+        if is_repeated:
+            change = replace(p, entries=p.entries - last)
+            is_repeated = self._size(change, change) == 0
+        if is_repeated or self._size(p, p) == 0:
             return
-        self._recorder = self._recorder or self.new_recorder()
         self._recorder.add({"p": p, "q": q})
         if len(self._recorder.rows) == 2 and self._may_drop_first:
             self._may_drop_first = False
             record = self._recorder.record()
             if record.norm("dr")[1] > p.precision.unit**0.25 * record.norm("r")[1]:
-                self._recorder = self.new_recorder()  # the first product was A x₀
+                self._recorder = self._new_recorder()  # the first product was A x₀
                 self._recorder.add({"p": p, "q": q})
 
     def finished(self) -> Recorder:
         """A recorder with every step so far, the one in hand among them."""
-        recorder = (self._recorder or self.new_recorder()).copy()
+        recorder = (self._recorder or self._new_recorder()).copy()
         if self._pending:
             recorder.add(self._pending)
         return recorder

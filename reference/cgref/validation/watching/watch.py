@@ -17,8 +17,9 @@ from cgref.validation.watching.arrays import (
     when_known,
     wide_arithmetic,
 )
+from cgref.validation.watching.inner_products import Dot
 from cgref.validation.watching.judging import Plot, judge
-from cgref.validation.watching.recorder import Dot, Recorder
+from cgref.validation.watching.recorder import Recorder
 from cgref.validation.watching.rounding import precision_named
 from cgref.validation.watching.stand_ins import Pairing, StandIn
 
@@ -41,7 +42,7 @@ class Watch:
         self._b: Vector | None = None
         self._operator: Any = None
         self._loop = Recorder(None, dot, is_wrapped=False)
-        self._pairing = Pairing(lambda: Recorder(None, dot, is_wrapped=True))
+        self._pairing = Pairing(dot)
         if b is not None:
             when_known(self._take_b, b)
 
