@@ -117,3 +117,22 @@ def test_a_thousand_correct_runs(data):
         assert result.verdict != "fail", f"{seed}: {about}\n{result}"
         verdicts[about.split()[0], result.verdict] += 1
     print(sorted(verdicts.items()))
+
+
+@pytest.mark.parametrize(
+    ("line", "factor"), [("beta", 0), ("beta", 1.01), ("alpha", 1.01)], ids=lambda value: str(value)
+)
+def test_one_slip_in_a_seeded_run(data, line, factor):
+    """With -s it prints the verdicts on the runs that were followed past the slip."""
+    verdicts = Counter()
+    for seed in range(20_000, 20_150):
+        step = 1 + seed % 12
+        slip = {f"on_{line}": at(step, lambda value: value * factor)}
+        about, result = correct_run(seed, data, with_pyamg=True, **slip)
+        if result.followed > step:
+            verdicts[result.verdict] += 1
+            if result.verdict == "fail":
+                assert result.findings[0].step == step, f"{seed}: {about}\n{result}"
+            if result.verdict == "pass": print(seed, step, about, result.not_tested[-2])
+    print(line, factor, sorted(verdicts.items()))
+    assert verdicts["fail"] > 0.85 * verdicts.total()

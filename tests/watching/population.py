@@ -56,15 +56,15 @@ def _preconditioner(kind, A):
     return lambda r: backward(D @ forward(r))
 
 
-def correct_run(seed, data=None, with_pyamg=False):
-    """A description of the run, and the verdict on it."""
+def correct_run(seed, data=None, with_pyamg=False, **slips):
+    """A description of the run, and the verdict on it. `slips` make it a wrong standard one."""
     random = np.random.default_rng(seed)
     np.random.seed(seed)  # PyAMG draws from it
     name, A = _matrix(random, data)
     A = scipy.sparse.csr_array(A)
     n = A.shape[0]
     forms = [*["standard"] * 7, *REARRANGED, "scipy", "scipy", *["pyamg"] * (2 * with_pyamg)]
-    form = random.choice(forms)
+    form = random.choice(["standard"] if slips else forms)
     kinds = ["none", "none", "jacobi", "jacobi", "ssor", "shifted", "single"]
     kind = random.choice(kinds + ["multigrid"] * with_pyamg)
     if A.nnz == n:  # any of them would solve it in one step
@@ -95,7 +95,7 @@ def correct_run(seed, data=None, with_pyamg=False):
                 "give_x": random.random() < 0.8,
                 "rescale": random.random() < 0.1,
             }
-            standard(watch, A, b, M, x0, steps, tolerance, **options)
+            standard(watch, A, b, M, x0, steps, tolerance, **options, **slips)
         elif form in REARRANGED:
             rearranged(watch, A, b, M, x0, steps, tolerance, form)
         else:

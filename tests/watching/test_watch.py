@@ -199,6 +199,22 @@ def test_underflow_ends_the_judging_and_overflow_or_nan_rule_out_a_pass():
     assert "It comes from A" in broken.findings[0].message
 
 
+def test_a_preconditioner_that_starts_to_return_zeros_does_not_pass():
+    factors = iter([1] * 9 + [0] * 50)
+    result = judged(A, B, M=lambda r: next(factors) * (M @ r))
+    assert result.verdict == "inconclusive"
+    assert "from step 9 on" in result.not_tested[0]
+
+
+def test_nan_after_exact_convergence_is_a_warning():
+    watch = cgref.watch()
+    with np.errstate(all="ignore"):
+        scipy.sparse.linalg.cg(
+            watch.operator(np.eye(3)), np.ones(3), M=watch.preconditioner(), rtol=0
+        )
+    assert (watch.result().verdict, found(watch.result())) == ("pass", [("early-convergence", 2)])
+
+
 def test_it_keeps_a_fixed_number_of_vectors():
     Q, b = poisson(50_000, 1), noise(50_000)
 

@@ -60,7 +60,7 @@ def _miss(used: Bounded, form: Form, applies: Flags) -> Check:
     return Check.of(np.abs(miss.value), miss.error + 2 * carried, np.abs(top.value), applies)
 
 
-def compared(
+def _compared(
     used: Bounded, textbook: Form, forms: Sequence[Form], applies: Flags, rounding: Rounding
 ) -> Coefficient:
     """`used` against whichever of the forms suits it best at each step."""
@@ -161,3 +161,39 @@ class Formulas:
             for lost in (0, one - other, other - one, one + other)
         ]
         return self._over_denominators([rho, rho - self._sum("r", "z_old"), *predicted])
+
+
+def _for_other_forms(formulas: Formulas) -> Formulas:
+    return replace(formulas, relative=formulas.rounding.independent_sum)
+
+
+def judged_alpha(used: Bounded, formulas: Formulas, applies: Flags) -> Coefficient:
+    """α against all its forms."""
+    others = _for_other_forms(formulas)
+    forms = [*others.plain_alphas(), others.single_reduction_alpha()]
+    return _compared(used, formulas.plain_alphas()[0], forms, applies, formulas.rounding)
+
+
+def judged_beta(formulas: Formulas, applies: Flags) -> tuple[Coefficient, bool]:
+    """β against all its forms, and whether it is seen to be a flexible one."""
+    update, others = formulas.direction.update, _for_other_forms(formulas)
+    used, textbook = Bounded(update.coefficient, update.error), formulas.rigid_betas()[0]
+
+    def against(forms: list[Form]) -> Coefficient:
+        return _compared(used, textbook, forms, applies, formulas.rounding)
+
+    is_textbook = not (against([textbook]).check.is_off.any() or update.is_projected.any())
+    is_flexible = not is_textbook and not against(others.flexible_betas()).check.is_off.any()
+    return against(others.rigid_betas() + others.flexible_betas()), is_flexible
+
+
+def is_single_reduction(formulas: Formulas, applies: Flags) -> bool:
+    """Whether α is always Chronopoulos and Gear's, and at some step no plain form."""
+    r, rounding = formulas.residual, formulas.rounding
+    used = Bounded(-r.coefficient, quotient(rows(r.local, r.local), r.fit.base))
+    plain = replace(formulas, curvature_noise=np.zeros_like(r.local)).plain_alphas()
+    single = [_for_other_forms(formulas).single_reduction_alpha()]
+    if not _compared(used, plain[0], plain, applies, rounding).check.is_off.any():
+        return False
+    textbook = formulas.plain_alphas()[0]
+    return not _compared(used, textbook, single, applies, rounding).check.is_off.any()

@@ -78,57 +78,72 @@ def _is_past_floor(rounding: Rounding) -> Flags:
 
 
 def _limits_of_range(rounding: Rounding) -> dict[Limit, Flags]:
-    record, precision = rounding.record, rounding.precision
-    lengths = np.array([record.norm(name) for name in "rzpq"])
-    sums = np.array([record.absolute("r", "z"), record.absolute("p", "q")])
-    # A wrapped solver's last step may have no p.
-    is_given = np.array([[True], [not record.is_wrapped]]) | (lengths[[0, 2]] > 0)
-    recorder = precision_holding(record.recorder_bits)
-    shortest = max(
-        rounding.underflow_of_vector / np.sqrt(precision.unit),
-        np.sqrt(recorder.underflow) / recorder.unit,  # the recorder squares a defect
-    )
-    is_tiny = sums * np.sqrt(precision.unit) < rounding.underflow_of_sum
-    is_tiny |= np.minimum(lengths[[0, 2]], lengths[[1, 3]]) < shortest
-    is_nan = np.isnan(lengths).any(axis=0) | np.isnan(record.norm("x"))
-    is_huge = ~np.isfinite(record.table).all(axis=(0, 1)) | (sums > precision.largest).any(axis=0)
+    record = rounding.record
+    is_nan: Flags = np.isnan([record.norm(name) for name in "xrzpq"]).sum(axis=0) > 0
+    sums = np.maximum(record.absolute("r", "z"), record.absolute("p", "q"))
+    is_huge = ~np.isfinite(record.table).all(axis=(0, 1)) | (sums > rounding.precision.largest)
     return {
-        Limit.UNDERFLOW: (is_tiny & is_given).any(axis=0),
+        Limit.UNDERFLOW: _is_tiny("r", "z", rounding)
+        | (_is_tiny("p", "q", rounding) & record.has_p),
         Limit.ROUND_OFF: (is_nan | is_huge) & previous(_is_past_floor(rounding)),
         Limit.NOT_A_NUMBER: is_nan,
         Limit.OVERFLOW: is_huge,
     }
 
 
+def _is_tiny(left: str, right: str, rounding: Rounding) -> Flags:
+    """Where underflow may take half the digits of either vector, or of their inner product."""
+    record, half = rounding.record, np.sqrt(rounding.precision.unit)
+    recorder = precision_holding(record.recorder_bits)
+    shortest = max(
+        rounding.underflow_of_vector / half,
+        np.sqrt(recorder.underflow) / recorder.unit,  # the recorder squares a defect
+    )
+    is_short: Flags = np.minimum(record.norm(left), record.norm(right)) < shortest
+    is_small: Flags = record.absolute(left, right) < rounding.underflow_of_sum / half
+    return is_short | is_small
+
+
 def _limits_of_run(relations: Relations) -> dict[Limit, Flags]:
-    record, rounding = relations.record, relations.rounding
-    r, x, p = relations.r, relations.x, relations.p.update
-    steps, residual = np.arange(record.steps), record.norm("r")
-
-    # Half of r is then the rounding of its update, or of recomputing it.
-    noise = np.where(r.is_plain | r.is_projected, r.local, r.fit.defect)
-    is_noise = r.check.holds & (2 * noise >= np.minimum(residual, previous(residual)))
-    # Past the floor r may hold nothing but rounding errors, on which A and M, being singular or
-    # ill-conditioned there, no longer look symmetric or definite.
     has_drifted = _has_drifted(relations)
-    is_unsure = has_drifted.copy()
-    for seen in (relations.operator, relations.preconditioner):
-        is_unsure |= seen.is_applied & (seen.cosine * seen.cosine[0] <= 0)
-
-    is_null = ~(relations.operator.is_positive | relations.operator.is_negative)
-    for check in relations.checks.values():
-        is_unsure |= check.is_off & (previous(is_null) | ~check.is_wrong)
-
-    starts_afresh = p.check.holds & (np.abs(p.coefficient) <= p.error[USUAL])
-    goes_on = x.is_plain & (np.abs(x.coefficient) > x.error[USUAL])
-    is_new_solve = r.check.is_off & starts_afresh & ~goes_on
-    if record.is_wrapped:  # other forms apply A to z at every step
-        is_new_solve &= ~previous(starts_afresh & (steps > 0)) & ~np.roll(starts_afresh, -1)
+    is_unsure = _is_past_floor(relations.rounding) & (has_drifted | _is_in_doubt(relations))
     return {
-        Limit.NEW_SOLVE: is_new_solve,
-        Limit.ROUND_OFF: is_noise | (_is_past_floor(rounding) & is_unsure),
+        Limit.NEW_SOLVE: _is_new_solve(relations),
+        Limit.ROUND_OFF: _is_noise(relations) | is_unsure,
         Limit.DRIFT: has_drifted,
     }
+
+
+def _is_noise(relations: Relations) -> Flags:
+    """Where half of r is the rounding of its update, or of recomputing it."""
+    r, residual = relations.r, relations.record.norm("r")
+    noise = np.where(r.is_plain | r.is_projected, r.local, r.fit.defect)
+    is_half: Flags = 2 * noise >= np.minimum(residual, previous(residual))
+    return r.check.holds & is_half
+
+
+def _is_in_doubt(relations: Relations) -> Flags:
+    """Where something is off that an r made of rounding errors could cause. On such an r a
+    singular or ill-conditioned map changes sign, and p may lie in A's null space.
+    """
+    A, M = relations.operator, relations.preconditioner
+    was_null = previous(~(A.is_positive | A.is_negative))
+    doubts = [check.is_off & (was_null | ~check.is_wrong) for check in relations.checks.values()]
+    changes = [seen.is_applied & (seen.cosine * seen.cosine[0] <= 0) for seen in (A, M)]
+    is_any: Flags = np.any(doubts + changes, axis=0)
+    return is_any
+
+
+def _is_new_solve(relations: Relations) -> Flags:
+    """Where r jumps, p starts again from z, and x does not go on as before."""
+    x, p = relations.x, relations.p.update
+    starts_afresh: Flags = p.check.holds & (np.abs(p.coefficient) <= p.error[USUAL])
+    goes_on: Flags = x.is_plain & (np.abs(x.coefficient) > x.error[USUAL])
+    is_new = relations.r.check.is_off & starts_afresh & ~goes_on
+    if relations.record.is_wrapped:  # other forms apply A to z at every step
+        starts_afresh[0] = False
+        is_new &= ~previous(starts_afresh) & ~np.append(starts_afresh[1:], True)
+    return is_new
 
 
 def _has_drifted(relations: Relations) -> Flags:

@@ -12,7 +12,7 @@ from cgref.validation.checks.findings import Finding, Validation, verdict_of
 from cgref.validation.watching import convergence, doubts, map_findings, scope
 from cgref.validation.watching.extent import Extent, Limit, extent_of
 from cgref.validation.watching.line_findings import line_findings
-from cgref.validation.watching.record import Record
+from cgref.validation.watching.record import Record, first_step
 from cgref.validation.watching.record_files import Paths, joined, read_ranks
 from cgref.validation.watching.relations import Relations
 from cgref.validation.watching.rounding import USUAL, Precision, Rounding, precision_named, quotient
@@ -74,12 +74,29 @@ def _evidence(record: Record, extent: Extent) -> Evidence:
         evidence.faults.append(_not_a_number(record, extent.step))
     elif extent.limit in (Limit.OVERFLOW, Limit.NEW_SOLVE, Limit.DRIFT):
         evidence.doubt = evidence.doubt or scope.beyond(extent)
-    elif not (evidence.faults or evidence.doubt or _is_enough(extent)):
+    elif extent.limit is Limit.UNDERFLOW and not _has_converged(record, extent):
+        evidence.doubt = evidence.doubt or scope.early_underflow(extent)
+    elif not (evidence.faults or evidence.doubt or _is_enough(record, extent)):
         evidence.doubt = scope.too_little(record, extent)
+    k = first_step(~np.isfinite(record.norm("r")))
+    if k is not None and not (evidence.faults or evidence.doubt):
+        message = (
+            f"At step {k}, r is not finite: the loop went on after r had become round-off. Stop "
+            "when r is small."
+        )
+        evidence.traps.append(Finding("early-convergence", "warning", message, step=k))
     return evidence
 
 
-def _is_enough(extent: Extent) -> bool:
+def _has_converged(record: Record, extent: Extent) -> bool:
+    """Whether r has lost half its digits by the last step that is judged, or the next."""
+    if extent.relations is None:
+        return False
+    lengths = record.norm("r")[: extent.relations.record.steps + 1]
+    return bool(np.nanmin(lengths) <= np.sqrt(extent.relations.rounding.unit[-1]) * lengths[0])
+
+
+def _is_enough(record: Record, extent: Extent) -> bool:
     """Whether a β was seen that could be told from 0, or the first step left no need for one."""
     if (relations := extent.relations) is None:
         return False
@@ -88,9 +105,7 @@ def _is_enough(extent: Extent) -> bool:
     beta = relations.beta.check
     if np.any(beta.holds & (beta.defect[USUAL] + beta.allowed[USUAL] < 1)):
         return True
-    lengths = relations.record.norm("r")
-    is_solved = lengths[-1] <= np.sqrt(relations.rounding.unit[-1]) * lengths[0]
-    return bool(is_solved and relations.alpha_of_r.check.holds.any())
+    return _has_converged(record, extent) and bool(relations.alpha_of_r.check.holds.any())
 
 
 def _not_a_number(record: Record, k: int) -> Finding:

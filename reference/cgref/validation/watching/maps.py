@@ -32,13 +32,13 @@ class Map:
 def _map(
     given: str,
     result: str,
-    norm_error: Numbers,
+    weight: Numbers,
     applies: Flags,
     is_hermitian: bool,
     rounding: Rounding,
 ) -> Map:
-    """The map from `given` to `result`. Rounding moves vᵀ(image of w) by at most ε times
-    norm_error(v) times norm_error(w). Imaginary parts count only if it `is_hermitian`.
+    """The map from `given` to `result`. Rounding moves vᵀ(image of w) by at most ε times the
+    weights of v and of w. Imaginary parts count only if it `is_hermitian`.
     """
     record = rounding.record
     form = record.dot(given, result).real
@@ -46,7 +46,7 @@ def _map(
     scale = np.sqrt(np.abs(form * previous(form)))
     crossed = record.dot(given, f"{result}_old") - record.dot(result, f"{given}_old")
     defect = quotient(np.abs(crossed if is_hermitian else crossed.real), scale)
-    amplification = quotient(2 * norm_error * previous(norm_error), scale)
+    amplification = quotient(2 * weight * previous(weight), scale)
 
     def usual(unit: Numbers) -> Numbers:
         bound: Numbers = np.clip(ROUNDINGS * unit * amplification, np.sqrt(unit), unit**0.25)
@@ -64,7 +64,7 @@ def _map(
     allowed = rows(passing, worst)
 
     pairs = applies & previous(applies) & (scale > 0)
-    margin = (rounding.product(own) + rounding.recorder_sum) * norm_error**2
+    margin = (rounding.product(own) + rounding.recorder_sum) * weight**2
     return Map(
         Check.of(defect, allowed, np.ones_like(scale), pairs),
         applies,

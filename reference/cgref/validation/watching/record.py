@@ -75,6 +75,12 @@ class Record:
         return bool(np.all((self.column("has_x") != 0) | (self.column("n") == 0)))
 
     @property
+    def has_p(self) -> Flags:
+        """The steps that have p and Ap. A wrapped solver may end by applying M and not A."""
+        has_p: Flags = (self.norm("p") != 0) | (not self.is_wrapped)
+        return has_p
+
+    @property
     def is_preconditioned(self) -> bool:
         """Whether z was given, and differs from r."""
         same = np.array_equal(self.column("z.z"), self.column("r.r"), equal_nan=True)

@@ -1,13 +1,20 @@
 """Every relation of CG, measured on the steps of a run that can be judged."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from cgref.validation.watching import maps
-from cgref.validation.watching.coefficients import Bounded, Coefficient, Form, Formulas, compared
-from cgref.validation.watching.record import Flags, Record, previous
-from cgref.validation.watching.rounding import USUAL, Check, Rounding, quotient, rows
+from cgref.validation.watching.coefficients import (
+    Bounded,
+    Coefficient,
+    Formulas,
+    is_single_reduction,
+    judged_alpha,
+    judged_beta,
+)
+from cgref.validation.watching.record import Record, previous
+from cgref.validation.watching.rounding import USUAL, Check, Rounding
 from cgref.validation.watching.updates import (
     Direction,
     Update,
@@ -59,58 +66,33 @@ def relations_of(rounding: Rounding, is_last_r_lost: bool) -> Relations:
     """The relations of a run. If its last r is lost in round-off, p is not judged there."""
     record = rounding.record
     has_r = np.arange(record.steps) < record.steps - int(is_last_r_lost)
-    # A wrapped solver may end by applying M and not A.
-    has_p = has_r & ((record.norm("p") > 0) | (not record.is_wrapped))
-    has_moved = previous(has_p)
-
-    r, x = residual_update(has_moved, rounding), iterate_update(has_moved, rounding)
+    has_p = has_r & record.has_p
+    r, x = residual_update(previous(has_p), rounding), iterate_update(previous(has_p), rounding)
     p = direction_update(has_p, rounding)
+
     # With real coefficients, a map of complex vectors need only be symmetric over the reals.
     is_hermitian = bool(np.any(r.is_plain & (np.abs(r.coefficient.imag) > r.error[USUAL])))
     operator = maps.operator(has_p, is_hermitian, rounding)
-    noise = maps.curvature_noise(operator, rounding)
-    textbook = Formulas(rounding, r, p, rounding.sum, noise)
-    others = Formulas(rounding, r, p, rounding.independent_sum, noise)
+    preconditioner = maps.preconditioner(has_r & record.is_preconditioned, is_hermitian, rounding)
+
+    formulas = Formulas(rounding, r, p, rounding.sum, maps.curvature_noise(operator, rounding))
     after_p = previous(p.update.check.holds)
-    has_beta = p.update.check.holds & after_p
-
-    def beta(forms: list[Form]) -> Coefficient:
-        used = Bounded(p.update.coefficient, p.update.error)
-        return compared(used, textbook.rigid_betas()[0], forms, has_beta, rounding)
-
-    rigid, flexible = others.rigid_betas(), others.flexible_betas()
-    any_beta = beta(rigid + flexible)
+    beta, is_flexible = judged_beta(formulas, p.update.check.holds & after_p)
     # A scale that comes with the wrong β is part of that fault, and α need not allow for it.
-    has_alpha = after_p & ~previous(p.is_rescaled & any_beta.check.is_off)
-
-    def alpha(used: Bounded, forms: list[Form], applies: Flags) -> Coefficient:
-        return compared(used, textbook.plain_alphas()[0], forms, applies & has_alpha, rounding)
-
+    has_alpha = after_p & ~previous(p.is_rescaled & beta.check.is_off)
     is_gradient = bool(np.sum(np.sign((r.coefficient * x.coefficient).real)) > 0)
-    from_r = Bounded(-r.coefficient, r.error)
     from_x = Bounded(-x.coefficient if is_gradient else x.coefficient, x.error)
-    plain, single = others.plain_alphas(), [others.single_reduction_alpha()]
-
-    sharp = replace(from_r, error=quotient(rows(r.local, r.local), r.fit.base))
-    strict = replace(textbook, curvature_noise=np.zeros_like(noise)).plain_alphas()
-    is_single_reduction = (
-        compared(sharp, strict[0], strict, r.is_plain & has_alpha, rounding).check.is_off.any()
-        and not alpha(sharp, single, r.is_plain).check.is_off.any()
-    )
-    is_flexible = (beta(rigid[:1]).check.is_off.any() or p.update.is_projected.any()) and not beta(
-        flexible
-    ).check.is_off.any()
     return Relations(
         rounding,
         r,
         x,
         p,
-        alpha(from_r, plain + single, r.check.holds),
-        alpha(from_x, plain + single, x.check.holds),
-        any_beta,
+        judged_alpha(Bounded(-r.coefficient, r.error), formulas, has_alpha & r.check.holds),
+        judged_alpha(from_x, formulas, has_alpha & x.check.holds),
+        beta,
         operator,
-        maps.preconditioner(has_r & record.is_preconditioned, is_hermitian, rounding),
+        preconditioner,
         is_gradient,
-        bool(is_flexible),
-        bool(is_single_reduction),
+        is_flexible,
+        is_single_reduction(formulas, has_alpha & r.is_plain),
     )

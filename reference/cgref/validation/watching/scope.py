@@ -60,6 +60,11 @@ def beyond(extent: Extent) -> str:
     return f"from step {extent.step:,} on, where {_LIMITS[extent.limit]}"
 
 
+def early_underflow(extent: Extent) -> str:
+    """The steps past an underflow that comes before the run has converged."""
+    return f"{beyond(extent)}; scale A or b, and check that neither A nor M returns zeros"
+
+
 def too_little(record: Record, extent: Extent) -> str:
     """Why a run in which nothing is wrong cannot pass."""
     if record.is_wrapped and not record.norm("p")[: max(record.steps - 1, 1)].all():
@@ -71,7 +76,7 @@ def too_little(record: Record, extent: Extent) -> str:
 
 def untested(record: Record, extent: Extent, is_right: bool) -> Iterator[str]:
     """What the verdict does not cover."""
-    if extent.limit in (Limit.UNDERFLOW, Limit.ROUND_OFF):
+    if extent.limit in (Limit.UNDERFLOW, Limit.ROUND_OFF) and is_right:
         yield beyond(extent)
     if not is_right or (relations := extent.relations) is None:
         return
