@@ -133,6 +133,5 @@ def test_one_slip_in_a_seeded_run(data, line, factor):
             verdicts[result.verdict] += 1
             if result.verdict == "fail":
                 assert result.findings[0].step == step, f"{seed}: {about}\n{result}"
-            if result.verdict == "pass": print(seed, step, about, result.not_tested[-2])
     print(line, factor, sorted(verdicts.items()))
-    assert verdicts["fail"] > 0.85 * verdicts.total()
+    assert verdicts["pass"] == 0 < verdicts["fail"]

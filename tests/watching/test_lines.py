@@ -181,6 +181,45 @@ def test_a_point_source_on_a_grid_is_not_taken_for_a_batch():
     assert (result.verdict, found(result)) == ("fail", [("wrong-update", 1)])
 
 
+@PRECISIONS
+def test_x_moved_along_r_is_not_taken_for_a_projection(dtype):
+    def along_r(k, _, s):
+        return s["x"] + s["alpha"] * s["r"]
+
+    result = judged(A.astype(dtype), B.astype(dtype), on_x=along_r)
+    assert (result.verdict, found(result)) == ("fail", [("wrong-update", 2)])
+
+
+@pytest.mark.parametrize("penalty", [1e16, 1e30])
+def test_a_penalty_that_makes_r_drop_at_once_hides_no_fault(penalty):
+    fixed = np.arange(400) < 20
+    Q, b = A + scipy.sparse.diags_array(penalty * fixed), B + penalty * fixed
+    options = {"M": lambda r: r / Q.diagonal(), "steps": 40}
+    right = judged(Q, b, **options)
+    assert (right.verdict, right.findings, right.followed) == ("pass", (), 39)
+    assert judged(Q, b, on_beta=at(9, lambda beta: -beta), **options).verdict == "fail"
+    assert judged(Q + scipy.sparse.eye_array(400, k=1) / 3, b, **options).verdict != "pass"
+
+
+def test_a_late_disturbance_of_r_is_not_taken_for_recomputing():
+    assert run(steps=100, on_r=at(80, lambda r: r * (np.arange(400) >= 20))).verdict != "pass"
+
+
+def test_without_x_alpha_is_still_tested_between_recomputings():
+    options = {"recompute": 5, "give_x": False, "steps": 60}
+    assert run(np.float32, on_alpha=at(38, lambda v: v * 0.7), **options).verdict != "pass"
+
+
+def test_a_residual_recomputed_from_large_terms_is_not_failed():
+    x0 = noise(400, 1) * 1e3
+    b = A @ x0 + B
+
+    def recomputed(k, _, s):
+        return b - A @ (x0 + s["x"])
+
+    assert judged(A, b - A @ x0, on_r=recomputed).verdict == "inconclusive"
+
+
 def test_a_mask_on_r_is_no_fault():
     inside = np.arange(400) % 20 > 0
     result = judged(A, B * inside, on_r=lambda k, r, _: r * inside)

@@ -46,9 +46,12 @@ def test_scipy_through_stand_ins_gives_the_same_bits_and_passes(form, preconditi
     assert (result.verdict, result.findings, result.followed) == ("pass", (), len(seen) - 1)
 
 
-def test_pyamg_whose_true_residuals_pass_through_a_too():
+@pytest.mark.parametrize(
+    "x0", [None, np.linalg.solve(A.toarray(), B) + 1e-8 * noise(400, 1)], ids=["cold", "warm"]
+)
+def test_pyamg_whose_true_residuals_pass_through_a_too(x0):
     watch = cgref.watch()
-    pyamg.krylov.cg(watch.operator(A), B, M=watch.preconditioner(M), tol=1e-9)
+    pyamg.krylov.cg(watch.operator(A), B, x0, M=watch.preconditioner(M), tol=1e-12)
     assert watch.result().verdict == "pass"
     assert "recomputing" in watch.result().reading
 
@@ -59,6 +62,8 @@ def test_a_stand_in_is_called_multiplied_and_a_linear_operator():
     for product in (stand_in(B), stand_in @ B, stand_in * B, stand_in.dot(B), stand_in.matvec(B)):
         assert np.array_equal(product, A @ B)
     assert np.array_equal(B @ stand_in, B @ A)
+    assert np.array_equal(stand_in.rmatvec(B), B @ A)
+    assert np.array_equal(cgref.watch().preconditioner()({"w": [B]})["w"][0], B)
     assert np.array_equal(stand_in.diagonal(), A.diagonal())
 
 
@@ -106,6 +111,13 @@ def test_one_stand_in_alone_asks_for_the_other():
     watch = cgref.watch()
     scipy.sparse.linalg.cg(A, B, M=watch.preconditioner(M))
     assert "watch.operator" in watch.result().not_tested[0]
+
+
+def test_a_check_of_the_result_is_not_taken_for_a_step():
+    watch = cgref.watch()
+    stand_in = watch.operator(A)
+    stand_in @ standard(Unwatched(), stand_in, B, M=watch.preconditioner(M), steps=9)
+    assert (watch.result().verdict, watch.result().followed) == ("pass", 9)
 
 
 def test_a_preconditioner_that_overwrites_its_argument():

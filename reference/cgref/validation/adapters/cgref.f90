@@ -53,7 +53,7 @@ module cgref
         "b", "x_first", "y", "dr", "dx", "dp"]
 
     ! The first SIGNED are inner products of the vectors, and the rest of their absolute values.
-    integer, parameter :: PRODUCTS = 34, SIGNED = 28
+    integer, parameter :: PRODUCTS = 35, SIGNED = 29
     integer, parameter :: FACTORS(2, PRODUCTS) = reshape([ &
         X_NEW, X_NEW,   R_NEW, R_NEW,   Z_NEW, Z_NEW,   P_NEW, P_NEW, &
         Q_NEW, Q_NEW,   R_NEW, Z_NEW,   P_NEW, Q_NEW,   P_NEW, R_NEW, &
@@ -61,7 +61,8 @@ module cgref
         R_NEW, Z_OLD,   P_NEW, Q_OLD,   Q_NEW, P_OLD,   Z_NEW, Q_OLD, &
         Z_NEW, P_OLD,   R_NEW, P_OLD,   P_NEW, R_OLD,   DR, DR, &
         Q_OLD, DR,      DX, DX,         P_OLD, DX,      Q_OLD, DX, &
-        Q_NEW, DX,      DP, DP,         Z_NEW, DP,      P_OLD, DP, &
+        Q_NEW, DX,      B, DX,          DP, DP,         Z_NEW, DP, &
+        P_OLD, DP, &
         R_NEW, Z_NEW,   P_NEW, Q_NEW,   P_NEW, R_NEW,   Z_NEW, Q_NEW, &
         Z_NEW, R_OLD,   R_NEW, Z_OLD], [2, PRODUCTS])
 

@@ -78,10 +78,10 @@ static const cgref_product cgref_products[] = {
     {CGREF_Z, CGREF_Q_OLD, 0},  {CGREF_Z, CGREF_P_OLD, 0},  {CGREF_R, CGREF_P_OLD, 0},
     {CGREF_P, CGREF_R_OLD, 0},  {CGREF_DR, CGREF_DR, 0},    {CGREF_Q_OLD, CGREF_DR, 0},
     {CGREF_DX, CGREF_DX, 0},    {CGREF_P_OLD, CGREF_DX, 0}, {CGREF_Q_OLD, CGREF_DX, 0},
-    {CGREF_Q, CGREF_DX, 0},     {CGREF_DP, CGREF_DP, 0},    {CGREF_Z, CGREF_DP, 0},
-    {CGREF_P_OLD, CGREF_DP, 0}, {CGREF_R, CGREF_Z, 1},      {CGREF_P, CGREF_Q, 1},
-    {CGREF_P, CGREF_R, 1},      {CGREF_Z, CGREF_Q, 1},      {CGREF_Z, CGREF_R_OLD, 1},
-    {CGREF_R, CGREF_Z_OLD, 1}};
+    {CGREF_Q, CGREF_DX, 0},     {CGREF_B, CGREF_DX, 0},     {CGREF_DP, CGREF_DP, 0},
+    {CGREF_Z, CGREF_DP, 0},     {CGREF_P_OLD, CGREF_DP, 0}, {CGREF_R, CGREF_Z, 1},
+    {CGREF_P, CGREF_Q, 1},      {CGREF_P, CGREF_R, 1},      {CGREF_Z, CGREF_Q, 1},
+    {CGREF_Z, CGREF_R_OLD, 1},  {CGREF_R, CGREF_Z_OLD, 1}};
 enum { CGREF_PRODUCTS = sizeof cgref_products / sizeof cgref_products[0] };
 
 /* The least-squares coefficients of r - r_old on q_old, of x - x_old on p_old, and of p on z and

@@ -75,6 +75,15 @@ def vector_of(value: Tensor, name: str) -> Vector:
     return Vector(entries, tuple(entries.shape), arrays[0].dtype, precision)
 
 
+def copied(value: Tensor) -> Tensor:
+    """An equal array, or list or dict of them, that shares no memory and keeps any gradient."""
+    if isinstance(value, Mapping):
+        return {key: copied(item) for key, item in value.items()}
+    if type(value) in (list, tuple):
+        return type(value)(map(copied, value))
+    return value * 1
+
+
 def _leaves(value: Tensor) -> Iterator[Tensor]:
     if isinstance(value, Mapping):
         value = [value[key] for key in sorted(value)]

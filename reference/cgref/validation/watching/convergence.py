@@ -14,7 +14,7 @@ from cgref.validation.watching.rounding import USUAL, WORST, quotient
 from cgref.validation.watching.updates import recomputing_gap
 
 _GAIN = 1e6  # the report gives the steps that reduce the error by this factor
-_REBOUND = 100  # growth of the residual that deserves a remark
+_REBOUND = 100  # the factor by which one residual is far from another
 
 
 def condition_estimate(relations: Relations) -> float | None:
@@ -37,7 +37,7 @@ class Course:
     rebound: float  # the most that it has grown
     least: float  # before that
     least_step: int
-    has_stalled: bool  # that least is above what rounding explains
+    has_stalled: bool  # r never got far below that, nor down to round-off
 
 
 def course_of(relations: Relations) -> Course:
@@ -46,7 +46,8 @@ def course_of(relations: Relations) -> Course:
     lengths = quotient(lengths, lengths[:1])
     growth = quotient(lengths, np.minimum.accumulate(lengths))
     k = int(np.argmin(lengths[: np.argmax(growth) + 1]))
-    has_stalled = lengths[k] > k * rounding.product(rounding.unit)[k]
+    round_off = k * rounding.product(rounding.unit)[k]
+    has_stalled = lengths[k] / _REBOUND > round_off and lengths[k] / _REBOUND < lengths.min()
     return Course(float(lengths[-1]), float(growth.max()), float(lengths[k]), k, bool(has_stalled))
 
 
@@ -131,15 +132,17 @@ def wrong_start(relations: Relations) -> Finding | None:
     causes = (
         ("x0-ignored", b, "At step 0, r is b although x is not 0. Start with r = b - A x."),
         ("wrong-update", image - b, "x moves the wrong way. Check the sign in `x += alpha * p`."),
+        ("wrong-update", b + image, "At step 0, r is b + Ax. Start with r = b - A x."),
         ("sign-of-b", -b - image, "It solves Ax = -b. Check the sign of b in the first r."),
     )
     for code, value, message in causes:
         if abs(value - r) <= allowed[USUAL] and along.gap[0] > allowed[WORST]:
             return Finding(code, "error", message, step=0)
     message = (
-        f"At step 0, r is not b - Ax: along p it is {float(r):.6g}, where b - Ax is "
-        f"{float(b - image):.6g}. If the loop solves for a scaled b or for a correction, give that "
-        "b, or none; otherwise check how r starts."
+        f"At step 0, r may not be b - Ax: p'r is {float(r):.6g}, where p'b - (Ap)'x is "
+        f"{float(b - image):.6g}. Check how r starts. That is no fault if the loop solves for a "
+        "scaled b or a correction, or if x holds boundary values that p leaves alone; then give "
+        "no b."
     )
     return Finding("wrong-update", "warning", message, step=0)
 

@@ -37,11 +37,10 @@ def _misplaced(relations: Relations) -> str | None:
     if vanishes(dot("p", "r"), rho, 0):
         return f"r seems to be one step ahead of p; {_PLACE}"
     record = relations.record
-    if record.has_x and record.steps > 1 and relations.x.check.is_off[1]:
-        # x − x_old = α·p gives (Ap)ᵀ(x − x_old) = rᵀz.
-        shares = record.shares("q", "dx") + record.column("fit_x") * record.shares("q", "p_old")
-        if vanishes(np.abs(shares.sum(axis=0)) - np.abs(rho), rho, 1):
-            return f"x seems to be one step ahead of r; {_PLACE}"
+    # x − x_old = α·p gives (Ap)ᵀ(x − x_old) = rᵀz.
+    is_along_p = vanishes(np.abs(record.moved_along("q")) - np.abs(rho), rho, 1)
+    if is_along_p and relations.x.check.is_off[1]:
+        return f"x seems to be one step ahead of r; {_PLACE}"
     return None
 
 

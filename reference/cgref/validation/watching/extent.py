@@ -15,6 +15,7 @@ from cgref.validation.watching.rounding import (
     Precision,
     Rounding,
     precision_holding,
+    quotient,
 )
 
 
@@ -70,10 +71,16 @@ def _cut(record: Record, declared: Precision | None, limit: Limit | None, end: i
 
 
 def _is_past_floor(rounding: Rounding) -> Flags:
-    """Where r has been as small as the rounding errors of all its updates."""
-    residual = rounding.record.norm("r")
-    errors = DEVIATIONS * ROUNDINGS * rounding.unit * np.cumsum(residual)
-    is_past: Flags = np.logical_or.accumulate(residual <= errors)
+    """Where r has been as small as the rounding errors of all its updates, and x has settled.
+
+    r alone would mislead: it can drop that far in one step if a few rows carry a penalty.
+    """
+    record = rounding.record
+    residual = record.norm("r")
+    is_small = residual <= DEVIATIONS * ROUNDINGS * rounding.unit * np.cumsum(residual)
+    moves = np.abs(quotient(record.dot("p", "r"), record.dot("p", "q"))) * record.norm("p")
+    has_settled = moves <= np.sqrt(rounding.unit) * np.fmax(np.cumsum(moves), record.norm("x"))
+    is_past: Flags = np.logical_or.accumulate(is_small & has_settled)
     return is_past
 
 
@@ -117,9 +124,10 @@ def _limits_of_run(relations: Relations) -> dict[Limit, Flags]:
 def _is_noise(relations: Relations) -> Flags:
     """Where half of r is the rounding of its update, or of recomputing it."""
     r, residual = relations.r, relations.record.norm("r")
-    noise = np.where(r.is_plain | r.is_projected, r.local, r.fit.defect)
-    is_half: Flags = 2 * noise >= np.minimum(residual, previous(residual))
-    return r.check.holds & is_half
+    half = np.minimum(residual, previous(residual)) / 2
+    if_updated = (r.local >= half) & _is_past_floor(relations.rounding)
+    is_noise: Flags = np.where(r.is_plain | r.is_projected, if_updated, r.fit.defect >= half)
+    return r.check.holds & is_noise
 
 
 def _is_in_doubt(relations: Relations) -> Flags:

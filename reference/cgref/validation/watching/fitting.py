@@ -1,5 +1,6 @@
 """Finding the coefficient c of an update, change = c·base, and what is left over."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -52,7 +53,7 @@ class Probe:
 
 @dataclass(frozen=True)
 class Projection:
-    """The update as two probes see it: the first gives c, and the second tests it."""
+    """The update as its probes see it: the first gives c, and the others test it."""
 
     coefficient: Numbers
     error: Numbers  # of that, as [row, step]
@@ -61,13 +62,13 @@ class Projection:
 
 
 def projection(
-    fit: Fit, size: Numbers, allowed: Numbers, probes: tuple[Probe, Probe], rounding: Rounding
+    fit: Fit, size: Numbers, allowed: Numbers, probes: Sequence[Probe], rounding: Rounding
 ) -> Projection:
     """Whether the defect is one that CG cannot see, such as a vector in A's null space.
 
     `size` is the sum of the lengths of the update's terms, and `allowed` bounds its rounding.
     """
-    first, second = probes
+    first, *tests = probes
     coefficient = quotient(first.change, first.base)
     removed = fit.defect + np.abs(coefficient - fit.coefficient) * fit.base
 
@@ -78,10 +79,11 @@ def projection(
         return bound
 
     error = quotient(tolerance(first), np.abs(first.base))
-    limit = tolerance(second) + error * np.abs(second.base)
-    is_within = np.abs(second.change - coefficient * second.base) <= limit
+    limits = np.array([tolerance(test) + error * np.abs(test.base) for test in tests])
+    misses = np.array([np.abs(test.change - coefficient * test.base) for test in tests])
+    is_within = np.all(misses[:, None] <= limits, axis=0)
     # Agreement means something only if a defect in no special direction would have shown.
     share = quotient(fit.defect, fit.defect + np.abs(fit.coefficient) * fit.base)
-    would_show = share * second.scale / np.sqrt(rounding.terms) > limit[USUAL]
+    would_show = share * tests[0].scale / np.sqrt(rounding.terms) > limits[0, USUAL]
     is_telling = np.any(would_show & is_within[USUAL]) | (fit.defect <= rounding.half * size)
     return Projection(coefficient, error, is_within[USUAL] & is_telling, is_within[WORST])

@@ -117,7 +117,7 @@ def _long_sums(relations: Relations) -> str:
     rounding = relations.rounding
     return (
         f"Inner products of {rounding.terms:,} terms in {rounding.precision.name}, or a formula "
-        "that cancels, can at worst do this too; a run in a wider precision would settle it."
+        "that cancels, can at worst do this too; summing in a wider precision would settle it."
     )
 
 
@@ -136,14 +136,15 @@ def _mismatch(coefficient: Coefficient, k: int, formula: str, textbook: float) -
 
 def _hint(coefficient: Coefficient, divisor: Numbers, relations: Relations) -> str:
     """A pattern that the errors follow, as a sentence; or nothing."""
-    steps = np.flatnonzero(coefficient.check.is_off)
-    excess = (coefficient.check.defect / coefficient.check.allowed)[USUAL, steps]
-    off = steps[np.argsort(excess)[-_LISTED:]]  # where rounding blurs the pattern least
-    used, expected = coefficient.used.value[off], coefficient.expected[off]
+    off = coefficient.check.is_off
+    used, expected, divisor = coefficient.used.value[off], coefficient.expected[off], divisor[off]
+    allowed = coefficient.check.allowed[USUAL, off]
     ratio = used / expected
+    clearest = np.argmax(np.abs(ratio - 1) / allowed)
 
     def predicts(values: Numbers) -> bool:
-        return bool(np.all(np.abs(values - used) < _ALIKE * np.abs(expected - used)))
+        slack = _ALIKE * np.abs(expected - used) + allowed * np.abs(expected)
+        return bool(np.all(np.abs(values - used) < slack))
 
     if abs(ratio[0].imag) > _ALIKE * abs(ratio[0] - 1):
         return " It should be real: does an inner product lack its conjugate?"
@@ -153,12 +154,14 @@ def _hint(coefficient: Coefficient, divisor: Numbers, relations: Relations) -> s
         return " The quotient is upside down."
     if predicts(np.sqrt(np.abs(expected))):
         return " That is its square root: are norms used in place of their squares?"
-    if len(off) < 2:
+    if len(ratio) < _LISTED:
         return ""
-    if predicts(np.median(ratio.real) * expected):
-        return f" Where it is off, it is {float(np.median(ratio.real)):.6g} times the right value."
-    constant = np.median(divisor[off] * (1 / ratio.real - 1))
-    if predicts(expected * divisor[off] / (divisor[off] + constant)):
+    factor = float(ratio[clearest].real)
+    if predicts(factor * expected):
+        digits = int(np.clip(3 - np.log10(abs(factor - 1)), 3, 17))
+        return f" Where it is off, it is about {factor:.{digits}g} times the right value."
+    constant = divisor[clearest] * (1 / ratio[clearest].real - 1)
+    if predicts(expected * divisor / (divisor + constant)):
         return f" That is what adding {float(constant):.2g} to the divisor does; leave it out."
     largest = np.abs(ratio - 1).max() / FLOAT32.unit
     if relations.rounding.precision.bits > FLOAT32.bits and 1 / DEVIATIONS < largest < DEVIATIONS:

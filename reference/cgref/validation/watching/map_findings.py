@@ -62,7 +62,10 @@ def unsymmetric(seen: Map, words: Wording, relations: Relations) -> Finding | No
     code = f"{words.code}-unsymmetric"
     fault = f"{words.name} is not symmetric, not linear, or changes between steps"
     if check.is_wrong.any():
-        return Finding(code, "error", f"{fault}: {amount}. {words.if_unsymmetric}", step=k)
+        message = f"{fault}: {amount}. {words.if_unsymmetric}"
+        if relations.record.on_accelerator and not relations.rounding.declared:
+            message += " If it works in bfloat16 inside, say so with `arithmetic`."
+        return Finding(code, "error", message, step=k)
     message = f"It may be that {fault}: {amount}. {words.if_unsymmetric} {_doubt(relations)}"
     return Finding(code, "warning", message, step=k)
 
@@ -71,7 +74,7 @@ def _doubt(relations: Relations) -> str:
     rounding = relations.rounding
     ill = "But rounding can do this if A is ill-conditioned or badly scaled;"
     if rounding.precision.bits <= FLOAT32.bits:
-        return f"{ill} a run in float64 would settle it."
+        return f"{ill} so can a narrower format inside it. A run in float64 would settle it."
     if rounding.declared is None:
         return (
             "But float32 inside it can do this too; give the narrowest arithmetic that the solve "

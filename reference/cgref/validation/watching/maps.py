@@ -58,7 +58,8 @@ def _map(
     relative = np.minimum(rounding.product(own), DEVIATIONS * ROUNDINGS * own)
     normwise = relative * amplification
     worst = np.maximum(normwise, usual(inner))
-    if record.is_preconditioned:  # a good M hides the norms from the run
+    # A good M hides the norms from the run, and torch or JAX may multiply in TF32 unasked.
+    if record.is_preconditioned or (record.on_accelerator and not rounding.declared):
         worst = np.maximum(worst, own**0.25)
     passing = np.minimum(usual(inner if result == "z" else own), DEVIATIONS * np.sqrt(inner))
     allowed = rows(passing, worst)

@@ -15,7 +15,8 @@ FITS = ("fit_r", "fit_x", "fit_z", "fit_p")
 PRODUCTS = (
     *("x.x", "r.r", "z.z", "p.p", "q.q", "r.z", "p.q", "p.r", "z.q", "p.b", "q.y"),
     *("z.r_old", "r.z_old", "p.q_old", "q.p_old", "z.q_old", "z.p_old", "r.p_old", "p.r_old"),
-    *("dr.dr", "q_old.dr", "dx.dx", "p_old.dx", "q_old.dx", "q.dx", "dp.dp", "z.dp", "p_old.dp"),
+    *("dr.dr", "q_old.dr", "dx.dx", "p_old.dx", "q_old.dx", "q.dx", "b.dx"),
+    *("dp.dp", "z.dp", "p_old.dp"),
     *("|r|.|z|", "|p|.|q|", "|p|.|r|", "|z|.|q|", "|z|.|r_old|", "|r|.|z_old|"),
 )
 COLUMNS = (*FACTS, *FITS, *PRODUCTS)
@@ -42,6 +43,8 @@ class Record:
     has_b: bool = False
     has_own_dot: bool = False
     is_r_inferred: bool = False  # only A was watched, and r was worked out from p
+    first_x: float = 0  # the length of x₀, if only its product with A was seen
+    on_accelerator: bool = False  # in a library whose products may silently be narrower
     batch_axes: tuple[int, ...] = ()  # along which each slice seems to have an alpha of its own
 
     @property
@@ -99,6 +102,8 @@ class Record:
         """Each rank's share of the inner product of two vectors, as [rank, step]."""
         if left.endswith("_old") and right.endswith("_old"):
             return previous(self.shares(left.removesuffix("_old"), right.removesuffix("_old")))
+        if (left, right) == ("b", "p_old"):  # b does not change
+            return previous(self.shares("b", "p"))
         if f"{left}.{right}" in PRODUCTS:
             return self.column(f"{left}.{right}")
         return self.column(f"{right}.{left}").conj()
@@ -106,6 +111,12 @@ class Record:
     def dot(self, left: str, right: str) -> Numbers:
         """The inner product of two vectors at each step; the left one is conjugated."""
         total: Numbers = self.shares(left, right).sum(axis=0)
+        return total
+
+    def moved_along(self, name: str) -> Numbers:
+        """The inner product of a vector with x − x_old."""
+        shares = self.shares(name, "dx") + self.column("fit_x") * self.shares(name, "p_old")
+        total: Numbers = shares.sum(axis=0)
         return total
 
     def absolute(self, left: str, right: str) -> Numbers:

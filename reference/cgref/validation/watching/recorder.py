@@ -84,6 +84,7 @@ class Recorder:
             recorder_bits=max(53, min(type_bits, np.finfo(np.longdouble).nmant + 1)),
             has_b=self.b is not None,
             has_own_dot=self.dot is not None,
+            on_accelerator=not isinstance(model.entries, np.ndarray),
             is_r_inferred="r" not in given,
         )
         if len(self.rows) == 2 and len(model.shape) > 1:

@@ -16,8 +16,8 @@ _LIMITS = {
     Limit.UNDERFLOW: "a vector or an inner product is zero, or underflows",
     Limit.ROUND_OFF: "r is no larger than the rounding of updating or recomputing it",
     Limit.DRIFT: (
-        "A or M no longer looks symmetric. That is no fault if Ap or z is carried by a recurrence, "
-        "as in pipelined CG; a run that stops sooner, or a standard CG, would settle it"
+        "A or M no longer looks symmetric. That is no fault if the run has converged, or if Ap or "
+        "z is carried by a recurrence, as in pipelined CG; a run that stops sooner would settle it"
     ),
     Limit.NEW_SOLVE: "another solve seems to begin; use a new watch or record for each",
 }
@@ -51,7 +51,7 @@ def _differences(relations: Relations) -> Iterator[str]:
     if relations.is_flexible and M.symmetry.is_off.any():
         yield "M varies or is not symmetric, which its flexible beta allows."
     elif M.is_coarse and not M.symmetry.is_off.any():
-        yield "M is symmetric only to about the precision of float32."
+        yield "M is symmetric to fewer digits than the run keeps, as a float32 one would be."
 
 
 def beyond(extent: Extent) -> str:
@@ -68,7 +68,10 @@ def early_underflow(extent: Extent) -> str:
 def too_little(record: Record, extent: Extent) -> str:
     """Why a run in which nothing is wrong cannot pass."""
     if record.is_wrapped and not record.norm("p")[: max(record.steps - 1, 1)].all():
-        return "the recurrence: products with A are missing; hand the solver watch.operator(A) too"
+        return (
+            "the recurrence: some steps have no product with A; hand the solver watch.operator(A) "
+            "too, and use a watch for each solve"
+        )
     if record.steps < 2:
         return "the recurrence, which takes two steps to show; watch a longer run"
     return "beta, which no step shows clearly enough; watch a longer run, or a wider precision"
@@ -97,5 +100,9 @@ def untested(record: Record, extent: Extent, is_right: bool) -> Iterator[str]:
         "that of M": M.allowed[USUAL, M.applies],
     }
     typical = [f"{float(np.median(v)):.0e} in {name}" for name, v in allowances.items() if len(v)]
+    r = relations.r
+    if (excused := r.check.holds & ~r.is_plain & ~r.is_projected).any():
+        most = float(r.fit.defect[excused].max() / record.norm("r")[0])
+        yield f"that r was recomputed, and not disturbed, by up to {most:.0e} of its first size"
     yield f"relative errors below about {', '.join(typical)}"
     yield "other problems, the stopping test, and the result that is returned"

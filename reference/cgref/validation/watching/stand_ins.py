@@ -5,10 +5,11 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
-from scipy.sparse.linalg import LinearOperator
+from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
-from cgref.validation.watching.arrays import Tensor, Vector
+from cgref.validation.watching.arrays import Tensor, Vector, copied
 from cgref.validation.watching.inner_products import Dot, InnerProducts
+from cgref.validation.watching.record import Record
 from cgref.validation.watching.recorder import Recorder
 
 
@@ -34,7 +35,7 @@ class StandIn(LinearOperator):  # type: ignore[misc]  # SciPy ships no types
     def __call__(self, vector: Tensor, *arguments: Any, **keywords: Any) -> Tensor:
         original = self._original
         if original is None:
-            return self._watched(lambda v: v * 1, vector)  # a copy, in any library
+            return self._watched(copied, vector)
         if callable(original):
             return self._watched(lambda v: original(v, *arguments, **keywords), vector)
         if hasattr(original, "__matmul__"):
@@ -56,6 +57,12 @@ class StandIn(LinearOperator):  # type: ignore[misc]  # SciPy ships no types
 
     _matvec = matvec
 
+    def _rmatvec(self, vector: Tensor) -> Tensor:
+        """The product with the adjoint, which CG does not use and which is not recorded."""
+        if self._original is None:
+            return copied(vector)
+        return aslinearoperator(self._original).rmatvec(vector)
+
     def __rmatmul__(self, vector: Tensor) -> Tensor:
         return vector @ self._original  # as in p @ A @ p, which is not a step's product
 
@@ -76,6 +83,7 @@ class Pairing:
     _recorder: Recorder | None = None
     _pending: dict[str, Vector] = field(default_factory=dict)
     _may_drop_first: bool = True
+    _first_x: float = 0
 
     def _new_recorder(self) -> Recorder:
         return Recorder(None, self.dot, is_wrapped=True)
@@ -86,6 +94,8 @@ class Pairing:
     def preconditioned(self, r: Vector, z: Vector) -> None:
         """Take an application of M⁻¹. If no product with A follows it, the next replaces it."""
         if not self._pending or self._recorder is None:
+            if self._recorder and self._recorder.rows:  # A was applied to x₀
+                self._first_x = float(self._recorder.record().norm("p")[0])
             self._recorder = self._new_recorder()
         elif "p" in self._pending or not self.has_operator:
             self._recorder.add(self._pending)
@@ -122,9 +132,12 @@ class Pairing:
                 self._recorder = self._new_recorder()  # the first product was A x₀
                 self._recorder.add({"p": p, "q": q})
 
-    def finished(self) -> Recorder:
-        """A recorder with every step so far, the one in hand among them."""
+    def record(self) -> Record:
+        """The record of every step so far, the one in hand among them."""
         recorder = (self._recorder or self._new_recorder()).copy()
-        if self._pending:
-            recorder.add(self._pending)
-        return recorder
+        last = self._pending
+        if "p" in last and self._unlikeness(last["p"]) > self._size(last["r"], last["z"]) / 2:
+            last = {"r": last["r"], "z": last["z"]}  # the product was that of a final check
+        if last:
+            recorder.add(last)
+        return replace(recorder.record(), first_x=self._first_x)

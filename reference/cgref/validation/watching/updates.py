@@ -1,12 +1,23 @@
 """The three updates of CG: r moves along Ap, x moves along p, and p is made of z and the last p."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from cgref.validation.watching.fitting import Fit, Probe, least_squares, projection
 from cgref.validation.watching.record import Flags, Numbers, previous
-from cgref.validation.watching.rounding import USUAL, WORST, Check, Rounding, quotient, rows
+from cgref.validation.watching.rounding import (
+    DEVIATIONS,
+    USUAL,
+    WORST,
+    Check,
+    Rounding,
+    quotient,
+    rows,
+)
+
+_UNBOUNDED = np.longdouble(1e300)  # finite, so that 0 times it is 0
 
 
 @dataclass(frozen=True)
@@ -39,7 +50,7 @@ def _local(fit: Fit, size: Numbers, rounding: Rounding) -> Numbers:
 def _judged(
     fit: Fit,
     size: Numbers,
-    probes: tuple[Probe, Probe],
+    probes: Sequence[Probe],
     applies: Flags,
     rounding: Rounding,
     gap: Numbers | None = None,
@@ -88,15 +99,14 @@ def _product_noise(direction: str, rounding: Rounding) -> Numbers:
 def recomputing_gap(travel: Numbers, rounding: Rounding) -> Numbers:
     """How far b − Ax may lie from the recursive residual. `travel` is the length of each move."""
     record = rounding.record
-    x = record.norm("x") if record.has_x else np.cumsum(travel)
+    x = record.norm("x") if record.has_x else record.first_x + np.cumsum(travel)
     residual = np.maximum.accumulate(record.norm("r"))
     terms = 2 * rounding.norm_of_map("p", "q") * np.maximum.accumulate(x) + residual
     unit = rounding.unit_of("q")
     each = rounding.product(unit) * terms
-    gap = rows(each, np.cumsum(each))
-    if record.is_preconditioned or not record.has_x:  # ‖A‖ or ‖x‖ may be far larger than it seems
-        gap = np.maximum(gap, rows(rounding.half, unit**0.25) * residual)
-    return gap
+    # ‖A‖, ‖x‖ or the terms of b may be far larger than the run shows.
+    usual = each if record.has_x else np.maximum(each, rounding.half * residual)
+    return rows(usual, np.maximum(np.cumsum(each), unit**0.25 * residual))
 
 
 def residual_update(applies: Flags, rounding: Rounding) -> Update:
@@ -115,13 +125,23 @@ def residual_update(applies: Flags, rounding: Rounding) -> Update:
     probes = (probe("p_old", previous(scale)), probe("p", scale))
     update = _judged(fit, norm("r") + norm("r_old") + move, probes, applies, rounding, gap)
     # The part of a gap that lies along Ap does not show as a defect, but moves the coefficient.
-    hidden = rows(rounding.half, np.sqrt(rounding.unit)) * move
-    may_recompute = np.logical_or.accumulate(update.check.holds & ~update.is_plain) | (move == 0)
-    unseen = np.where(may_recompute, gap, np.minimum(gap, hidden))
-    error = update.error + np.where(update.is_projected, 0, quotient(unseen, fit.base))
+    least = np.minimum(gap, rows(rounding.half, np.sqrt(rounding.unit)) * move)
+    recomputed = gap
+    if not record.has_x:  # then nothing bounds the gap, and r alone must vouch for α
+        seen = np.minimum(gap[USUAL], least[USUAL] + DEVIATIONS * fit.defect)
+        recomputed = rows(seen, _UNBOUNDED)
+    # In few dimensions a gap may lie all along Ap, so at worst any later step is recomputed too.
+    has_recomputed = np.logical_or.accumulate(update.check.holds & ~update.is_plain)
+    is_recomputed = rows(~update.is_plain, ~update.is_plain | has_recomputed)
+    unseen = np.where(is_recomputed, recomputed, least)
+    unseen = np.where(move == 0, gap, unseen)  # a recomputed r may stay just as it was
+    # A gap may pass for a projection too, whose coefficient is found along p.
+    along_p = quotient(recomputed[WORST] * norm("p_old"), np.abs(dot("p_old", "q_old")))
+    if_projected = rows(np.longdouble(0), along_p)
+    error = update.error + np.where(update.is_projected, if_projected, quotient(unseen, fit.base))
     check = update.check
-    if not record.has_x:  # then nothing bounds the gap
-        check = replace(check, allowed=rows(check.allowed[USUAL], np.longdouble(np.inf)))
+    if not record.has_x:
+        check = replace(check, allowed=rows(check.allowed[USUAL], _UNBOUNDED))
     return replace(update, check=check, error=error)
 
 
@@ -132,14 +152,17 @@ def iterate_update(applies: Flags, rounding: Rounding) -> Update:
     fit = _plain_fit("dx", "p_old", "fit_x", rounding)
     length, curvature = np.abs(fit.coefficient), record.absolute("p", "q")
 
-    def probe(image: str, direction: str, scale: Numbers) -> Probe:
-        shares = record.shares(image, "dx") + record.column("fit_x") * record.shares(image, "p_old")
-        noise = _product_noise(direction, rounding)
-        return Probe(shares.sum(axis=0), dot(image, "p_old"), norm(image), noise, length * scale)
+    def probe(name: str, noise: Numbers, scale: Numbers) -> Probe:
+        moved = record.moved_along(name)
+        return Probe(moved, dot(name, "p_old"), norm(name), noise, length * scale)
 
+    # An earlier direction is conjugate to both products; but unlike a null vector, it meets b.
+    b_length = norm("r")[:1] + rounding.norm_of_map("p", "q") * norm("x")[:1]
+    b_scale = length * np.sqrt(record.absolute("r", "z")[0] * previous(record.absolute("p", "r")))
     probes = (
-        probe("q_old", "p_old", previous(curvature)),
-        probe("q", "p", np.sqrt(curvature * previous(curvature))),
+        probe("q_old", _product_noise("p_old", rounding), previous(curvature)),
+        probe("q", _product_noise("p", rounding), np.sqrt(curvature * previous(curvature))),
+        Probe(record.moved_along("b"), dot("b", "p_old"), b_length, 0 * b_length, b_scale),
     )
     size = norm("x") + norm("x_old") + length * fit.base
     return _judged(fit, size, probes, applies & record.has_x, rounding)

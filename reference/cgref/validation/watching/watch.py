@@ -110,8 +110,8 @@ class Watch:
         """The verdict on the steps so far. `strict` makes warnings fail; `plot` names a figure."""
         wait_for_callbacks()
         with _reducing():
-            recorder = self._loop if self._loop.rows else self._pairing.finished()
-        return judge(recorder.record(), self._declared, strict, plot)
+            record = (self._loop if self._loop.rows else self._pairing).record()
+        return judge(record, self._declared, strict, plot)
 
 
 def _require_map(value: Any, name: str) -> None:
