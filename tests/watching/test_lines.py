@@ -220,9 +220,40 @@ def test_a_residual_recomputed_from_large_terms_is_not_failed():
     assert judged(A, b - A @ x0, on_r=recomputed).verdict == "inconclusive"
 
 
-def test_a_mask_on_r_is_no_fault():
+@pytest.mark.parametrize(
+    "slip",
+    [
+        lambda k, r, s: np.append(r[:-1], s["r0"][-1]),
+        lambda k, r, s: s["r0"] if k == 5 else r,
+    ],
+    ids=["an entry left out", "a step left out"],
+)
+def test_bad_scaling_does_not_let_a_wrong_r_pass_for_a_recomputed_one(slip):
+    D = np.append(np.ones(29), 1e-5)
+    Q, b = (D[:, None] * dense(30, 100) * D).astype("f4"), (D * noise(30)).astype("f4")
+    options = {"M": lambda r: r / Q.diagonal(), "steps": 12}
+    assert judged(Q, b, **options).verdict == "pass"
+    assert judged(Q, b, recompute=3, **options).verdict == "pass"
+    assert judged(Q, b, on_r=slip, **options).verdict != "pass"
+
+
+def test_directions_made_conjugate_to_all_older_ones_are_not_failed():
+    D = np.geomspace(1, 1e3, 30)
+    Q, older = (D[:, None] * dense(30, 100) * D).astype("f4"), []
+
+    def conjugated(k, _, s):
+        older.append((s["p"], s["q"]))
+        return s["z"] - sum((s["z"] @ q) / (p @ q) * p for p, q in older)
+
+    assert judged(Q, (D * noise(30)).astype("f4"), steps=45, on_p=conjugated).verdict != "fail"
+
+
+@PRECISIONS
+def test_a_mask_on_r_is_no_fault(dtype):
     inside = np.arange(400) % 20 > 0
-    result = judged(A, B * inside, on_r=lambda k, r, _: r * inside)
+    result = judged(
+        A.astype(dtype), (B * inside).astype(dtype), steps=200, on_r=lambda k, r, _: r * inside
+    )
     assert result.verdict == "pass"
     assert "projection" in result.reading
 
@@ -293,3 +324,11 @@ def test_no_seeded_correct_run_is_failed(seed):
     assert result.verdict != "fail", f"{about}\n{result}"
     if about.startswith(("standard", "scipy")) and "tiny" not in about:
         assert result.verdict == "pass", f"{about}\n{result}"
+
+
+@pytest.mark.parametrize("form", REARRANGED)
+def test_a_recurrence_that_converges_in_one_step_and_goes_on_is_not_failed(form):
+    for seed in range(10):
+        Q = dense(2, 6, seed)
+        result = judged(Q, noise(2), loop=rearranged, M=np.linalg.inv(Q).dot, form=form)
+        assert result.verdict != "fail"

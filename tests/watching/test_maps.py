@@ -73,6 +73,10 @@ def test_a_slight_asymmetry_never_passes_when_the_residual_drops_at_once():
     assert judged(Q.tocsr(), Q @ np.ones(400)).verdict != "pass"
 
 
+def test_a_preconditioner_that_keeps_lengths_is_still_one():
+    assert "preconditioner-unsymmetric" in dict(found(judged(A, B, M=abs)))
+
+
 def test_a_complex_operator_must_be_hermitian():
     H, b = dense(60, 1e3, is_complex=True), noise(60) + 1j * noise(60, 1)
     assert found(judged(H + 0.5j * np.eye(60), b, dot=np.vdot)) == [("operator-unsymmetric", 1)]

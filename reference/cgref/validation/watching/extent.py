@@ -158,7 +158,7 @@ def _has_drifted(relations: Relations) -> Flags:
     """Where a map first looks unsymmetric, if a recurrence for its results could explain that.
 
     Such a recurrence keeps the absolute errors of its first, large terms. They show once the
-    vectors have shrunk, and never all of a sudden, as a change to the map would.
+    vectors have shrunk, and no more suddenly than those do, unlike a change to the map.
     """
     record, A, M = relations.record, relations.operator.symmetry, relations.preconditioner.symmetry
     unit = np.maximum(relations.rounding.unit, FLOAT32.unit)
@@ -172,5 +172,6 @@ def _has_drifted(relations: Relations) -> Flags:
     is_off = A.is_off | M.is_off
     is_first = is_off & (np.cumsum(is_off) == 1)
     is_recurred = relations.is_single_reduction & (np.arange(record.steps) > 1)
-    drifted: Flags = is_first & (is_recurred | (~A.is_off & is_gradual & has_shrunk))
+    has_dropped = size <= np.sqrt(relations.rounding.unit) * previous(size)
+    drifted: Flags = is_first & (is_recurred | has_dropped | (~A.is_off & is_gradual & has_shrunk))
     return drifted

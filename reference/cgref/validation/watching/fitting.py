@@ -49,6 +49,7 @@ class Probe:
     length: Numbers
     noise: Numbers  # the length of the error in t
     scale: Numbers  # of t·change, in a form that a diagonal scaling leaves as it is
+    doubt: Numbers | float = 0  # more noise, at worst
 
 
 @dataclass(frozen=True)
@@ -75,7 +76,10 @@ def projection(
     def tolerance(probe: Probe) -> Numbers:
         leak = removed * (probe.noise + np.sqrt(rounding.unit) * probe.length)
         usual = np.minimum(leak, np.sqrt(rounding.unit) * probe.scale)
-        bound: Numbers = (allowed + rounding.recorder_sum * size) * probe.length + rows(usual, leak)
+        worst = leak + removed * probe.doubt
+        bound: Numbers = (allowed + rounding.recorder_sum * size) * probe.length + rows(
+            usual, worst
+        )
         return bound
 
     error = quotient(tolerance(first), np.abs(first.base))

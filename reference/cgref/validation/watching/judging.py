@@ -97,15 +97,14 @@ def _has_converged(record: Record, extent: Extent) -> bool:
 
 
 def _is_enough(record: Record, extent: Extent) -> bool:
-    """Whether a β was seen that could be told from 0, or the first step left no need for one."""
-    if (relations := extent.relations) is None:
+    """Whether α and β could be told from 0; or α could, and left no need for β."""
+    if (relations := extent.relations) is None or not relations.operator.is_applied[:-1].all():
         return False
-    if not relations.operator.is_applied[:-1].all():
+    if not (len(alpha := relations.alpha_allowances) and np.median(alpha) < 1):
         return False
     beta = relations.beta.check
-    if np.any(beta.holds & (beta.defect[USUAL] + beta.allowed[USUAL] < 1)):
-        return True
-    return _has_converged(record, extent) and bool(relations.alpha_of_r.check.holds.any())
+    shows_beta = np.any(beta.holds & (beta.defect[USUAL] + beta.allowed[USUAL] < 1))
+    return bool(shows_beta) or _has_converged(record, extent)
 
 
 def _not_a_number(record: Record, k: int) -> Finding:

@@ -61,7 +61,7 @@ def _map(
     # A good M hides the norms from the run, and torch or JAX may multiply in TF32 unasked.
     if record.is_preconditioned or (record.on_accelerator and not rounding.declared):
         worst = np.maximum(worst, own**0.25)
-    passing = np.minimum(usual(inner if result == "z" else own), DEVIATIONS * np.sqrt(inner))
+    passing = np.minimum(usual(inner if result == "z" else own), rounding.most_excused)
     allowed = rows(passing, worst)
 
     pairs = applies & previous(applies) & (scale > 0)
@@ -89,10 +89,15 @@ def curvature_noise(seen: Map, rounding: Rounding) -> Numbers:
     errors, so it caps the bound, though never below half the digits.
     """
     record, unit = rounding.record, rounding.unit_of("q")
-    normwise = 2 * rounding.product(unit) * rounding.norm_of_map("p", "q") * record.norm("p") ** 2
-    sampled = seen.symmetry.defect[USUAL, seen.symmetry.applies].max(initial=0)
-    cap = np.maximum(DEVIATIONS * sampled, rounding.half) * np.abs(record.dot("p", "q"))
-    noise: Numbers = np.minimum(normwise, cap)
+    weight = rounding.norm_of_map("p", "q") * record.norm("p") ** 2
+    curvature = np.abs(record.dot("p", "q"))
+    amplification = quotient(weight, curvature)
+    samples = quotient(
+        seen.symmetry.defect[USUAL], np.sqrt(amplification * previous(amplification))
+    )
+    deviation = np.sqrt(np.sum(samples[seen.symmetry.applies] ** 2) / max(record.steps - 1, 1))
+    cap = np.maximum(DEVIATIONS * deviation * weight, rounding.half * curvature)
+    noise: Numbers = np.minimum(2 * rounding.product(unit) * weight, cap)
     return noise
 
 

@@ -86,8 +86,9 @@ class Record:
     @property
     def is_preconditioned(self) -> bool:
         """Whether z was given, and differs from r."""
-        same = np.array_equal(self.column("z.z"), self.column("r.r"), equal_nan=True)
-        return bool(self.column("has_z").any()) and not same
+        squares = self.column("r.r")
+        is_r = all(np.array_equal(self.column(v), squares, equal_nan=True) for v in ("z.z", "r.z"))
+        return bool(self.column("has_z").any()) and not is_r
 
     def until(self, steps: int) -> "Record":
         """Its first steps."""

@@ -13,7 +13,7 @@ from cgref.validation.watching.coefficients import (
     judged_alpha,
     judged_beta,
 )
-from cgref.validation.watching.record import Record, previous
+from cgref.validation.watching.record import Numbers, Record, previous
 from cgref.validation.watching.rounding import USUAL, Check, Rounding
 from cgref.validation.watching.updates import (
     Direction,
@@ -45,6 +45,16 @@ class Relations:
     def record(self) -> Record:
         """The steps that were measured."""
         return self.rounding.record
+
+    @property
+    def alpha_allowances(self) -> Numbers:
+        """The error in α that would pass, at each step until r has lost half its digits."""
+        of_r, of_x = self.alpha_of_r.check, self.alpha_of_x.check
+        least = np.where(of_x.applies, np.minimum(of_r.allowed, of_x.allowed), of_r.allowed)
+        lengths = previous(self.record.norm("r"))
+        is_early = lengths >= np.sqrt(self.rounding.unit) * self.record.norm("r")[0]
+        allowances: Numbers = least[USUAL, of_r.applies & is_early]
+        return allowances
 
     @property
     def checks(self) -> dict[str, Check]:

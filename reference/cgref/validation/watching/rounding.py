@@ -159,6 +159,12 @@ class Rounding:
         return np.sqrt(np.minimum(self.unit, FLOAT32.unit))
 
     @cached_property
+    def most_excused(self) -> Numbers:
+        """The most that a bound in norms may excuse in a pass, since bad scaling inflates it."""
+        bound: Numbers = DEVIATIONS * np.sqrt(np.maximum(self.unit, FLOAT32.unit))
+        return bound
+
+    @cached_property
     def floor(self) -> Numbers:
         """The least allowance, where the norm or r is not the one that the analysis assumes."""
         if self.record.is_r_inferred:

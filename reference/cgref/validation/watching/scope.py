@@ -74,7 +74,7 @@ def too_little(record: Record, extent: Extent) -> str:
         )
     if record.steps < 2:
         return "the recurrence, which takes two steps to show; watch a longer run"
-    return "beta, which no step shows clearly enough; watch a longer run, or a wider precision"
+    return "alpha and beta, which do not show clearly; give x, more steps or a wider precision"
 
 
 def untested(record: Record, extent: Extent, is_right: bool) -> Iterator[str]:
@@ -89,12 +89,10 @@ def untested(record: Record, extent: Extent, is_right: bool) -> Iterator[str]:
         )
     elif not record.has_b:
         yield "that r starts as b - Ax, with the right sign: that takes b"
-    of_r, of_x = relations.alpha_of_r.check, relations.alpha_of_x.check
-    alpha = np.where(of_x.applies, np.minimum(of_r.allowed, of_x.allowed), of_r.allowed)
     beta = relations.beta.check
     A, M = relations.operator.symmetry, relations.preconditioner.symmetry
     allowances = {
-        "alpha": alpha[USUAL, of_r.applies],
+        "alpha": relations.alpha_allowances,
         "beta": beta.allowed[USUAL, beta.applies],
         "the symmetry of A": A.allowed[USUAL, A.applies],
         "that of M": M.allowed[USUAL, M.applies],
@@ -105,4 +103,4 @@ def untested(record: Record, extent: Extent, is_right: bool) -> Iterator[str]:
         most = float(r.fit.defect[excused].max() / record.norm("r")[0])
         yield f"that r was recomputed, and not disturbed, by up to {most:.0e} of its first size"
     yield f"relative errors below about {', '.join(typical)}"
-    yield "other problems, the stopping test, and the result that is returned"
+    yield "other problems, the stopping test, the result, and a factor on A that varies by step"

@@ -67,7 +67,11 @@ def _judged(
     is_projected = applies & may_project & seen.is_shown
     is_projected &= np.logical_and.accumulate(is_projected | ~is_beyond)
     is_projected &= np.any(is_projected & is_beyond)
-    allowed = rows(allowed[USUAL], np.where(may_project & seen.is_possible, np.inf, allowed[WORST]))
+    # Once a projection has been seen, its own rounding is unknown and may explain any defect.
+    is_possible = (may_project & seen.is_possible) | np.logical_or.accumulate(
+        is_projected & is_beyond
+    )
+    allowed = rows(allowed[USUAL], np.where(is_possible, np.inf, allowed[WORST]))
     return Update(
         Check.of(np.where(is_projected, 0, fit.defect), allowed, size, applies),
         fit,
@@ -123,6 +127,10 @@ def residual_update(applies: Flags, rounding: Rounding) -> Update:
         return Probe(change, dot(name, "q_old"), norm(name), np.zeros_like(scale), scale)
 
     probes = (probe("p_old", previous(scale)), probe("p", scale))
+    # A length can hide a gross error in an unknown of small scale, which the product with p shows.
+    along_p = np.abs(probes[1].change - fit.coefficient * probes[1].base)
+    largest = np.maximum.accumulate(record.absolute("r", "z"))
+    gap[USUAL, along_p > rounding.most_excused * np.sqrt(largest * scale)] = 0
     update = _judged(fit, norm("r") + norm("r_old") + move, probes, applies, rounding, gap)
     # The part of a gap that lies along Ap does not show as a defect, but moves the coefficient.
     least = np.minimum(gap, rows(rounding.half, np.sqrt(rounding.unit)) * move)
@@ -134,10 +142,10 @@ def residual_update(applies: Flags, rounding: Rounding) -> Update:
     has_recomputed = np.logical_or.accumulate(update.check.holds & ~update.is_plain)
     is_recomputed = rows(~update.is_plain, ~update.is_plain | has_recomputed)
     unseen = np.where(is_recomputed, recomputed, least)
-    unseen = np.where(move == 0, gap, unseen)  # a recomputed r may stay just as it was
+    unseen[WORST, move == 0] = gap[WORST, move == 0]  # a recomputed r may stay just as it was
     # A gap may pass for a projection too, whose coefficient is found along p.
-    along_p = quotient(recomputed[WORST] * norm("p_old"), np.abs(dot("p_old", "q_old")))
-    if_projected = rows(np.longdouble(0), along_p)
+    shift = quotient(recomputed[WORST] * norm("p_old"), np.abs(dot("p_old", "q_old")))
+    if_projected = rows(np.longdouble(0), shift)
     error = update.error + np.where(update.is_projected, if_projected, quotient(unseen, fit.base))
     check = update.check
     if not record.has_x:
@@ -220,7 +228,8 @@ def direction_update(applies: Flags, rounding: Rounding) -> Direction:
     def probe(image: str, direction: str, scale: Numbers) -> Probe:
         change = dot(image, "p") - sign * dot(image, "z")
         noise = _product_noise(direction, rounding)
-        return Probe(change, dot(image, "p_old"), norm(image), noise, scale)
+        doubt = rounding.unit**0.25 * norm(image)  # older directions are only roughly conjugate
+        return Probe(change, dot(image, "p_old"), norm(image), noise, scale, doubt)
 
     def size(fit: Fit, scale: Numbers) -> Numbers:
         total: Numbers = norm("p") + np.abs(scale) * norm("z") + np.abs(fit.coefficient) * fit.base
