@@ -112,7 +112,7 @@ def test_the_cg_of_jax_through_stand_ins():
 def test_a_thousand_correct_runs(data):
     """With -s it prints the verdicts by form."""
     verdicts = Counter()
-    for seed in range(30_000, 31_000):
+    for seed in range(40_000, 41_000):
         about, result = correct_run(seed, data, with_pyamg=True)
         assert result.verdict != "fail", f"{seed}: {about}\n{result}"
         verdicts[about.split()[0], result.verdict] += 1

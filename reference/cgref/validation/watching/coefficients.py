@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from cgref.validation.watching.record import Flags, Numbers, previous
+from cgref.validation.watching.record import Flags, Numbers, first_step, previous
 from cgref.validation.watching.rounding import USUAL, WORST, Check, Rounding, quotient, rows
 from cgref.validation.watching.updates import Direction, Update
 
@@ -188,12 +188,13 @@ def judged_beta(formulas: Formulas, applies: Flags) -> tuple[Coefficient, bool]:
 
 
 def is_single_reduction(formulas: Formulas, applies: Flags) -> bool:
-    """Whether α is always Chronopoulos and Gear's, and at some step no plain form."""
+    """Whether α is Chronopoulos and Gear's at the first step where it is no plain form."""
     r, rounding = formulas.residual, formulas.rounding
     used = Bounded(-r.coefficient, quotient(rows(r.local, r.local), r.fit.base))
     plain = replace(formulas, curvature_noise=np.zeros_like(r.local)).plain_alphas()
     single = [_for_other_forms(formulas).single_reduction_alpha()]
-    if not _compared(used, plain[0], plain, applies, rounding).check.is_off.any():
-        return False
+    k = first_step(_compared(used, plain[0], plain, applies, rounding).check.is_off)
     textbook = formulas.plain_alphas()[0]
-    return not _compared(used, textbook, single, applies, rounding).check.is_off.any()
+    return k is not None and bool(
+        _compared(used, textbook, single, applies, rounding).check.holds[k]
+    )

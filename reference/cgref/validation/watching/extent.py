@@ -86,7 +86,9 @@ def _is_past_floor(rounding: Rounding) -> Flags:
 
 def _limits_of_range(rounding: Rounding) -> dict[Limit, Flags]:
     record = rounding.record
-    is_nan: Flags = np.isnan([record.norm(name) for name in "xrzpq"]).sum(axis=0) > 0
+    lengths = np.array([record.norm(name) for name in "xrzpq"])
+    # An infinity in one vector makes NaN of others.
+    is_nan: Flags = (np.isnan(lengths).sum(axis=0) > 0) & (np.isinf(lengths).sum(axis=0) == 0)
     sums = np.maximum(record.absolute("r", "z"), record.absolute("p", "q"))
     is_huge = ~np.isfinite(record.table).all(axis=(0, 1)) | (sums > rounding.precision.largest)
     return {

@@ -9,6 +9,7 @@ from cgref.validation.watching.fitting import Fit, Probe, least_squares, project
 from cgref.validation.watching.record import Flags, Numbers, previous
 from cgref.validation.watching.rounding import (
     DEVIATIONS,
+    ROUNDINGS,
     USUAL,
     WORST,
     Check,
@@ -17,6 +18,7 @@ from cgref.validation.watching.rounding import (
     rows,
 )
 
+_OWN_ROUNDING = ROUNDINGS * np.finfo(np.longdouble).eps
 _UNBOUNDED = np.longdouble(1e300)  # finite, so that 0 times it is 0
 
 
@@ -242,6 +244,8 @@ def direction_update(applies: Flags, rounding: Rounding) -> Direction:
     scale, across = _free_scale(rounding)
     free = _direction_fit(scale, rounding)
     local = _local(free, size(free, scale), rounding)
+    # Finding the scale rounds too, the more as z nears p_old.
+    local += _OWN_ROUNDING * np.abs(scale) * quotient(norm("z") ** 2, across)
     fits_freely = free.defect <= local[USUAL]
     lacks_z = fits_freely & (np.abs(scale) * across <= local[USUAL])
 
@@ -251,9 +255,10 @@ def direction_update(applies: Flags, rounding: Rounding) -> Direction:
     scale_error = np.where(is_rescaled, quotient(local, across), 0)
     free_error = quotient(local + scale_error * norm("z"), free.base)
     free_defect = quotient(free.defect, size(free, scale))
+    defect = np.where(is_rescaled, free_defect, signed.check.defect)
     update = replace(
         signed,
-        check=replace(signed.check, defect=np.where(is_rescaled, free_defect, signed.check.defect)),
+        check=replace(signed.check, defect=defect),
         coefficient=np.where(is_rescaled, free.coefficient, signed.coefficient),
         error=np.where(is_rescaled, free_error, signed.error),
     )
