@@ -14,6 +14,7 @@ from cgref.validation.watching.rounding import USUAL, WORST, quotient
 from cgref.validation.watching.updates import recomputing_gap
 
 _GAIN = 1e6  # the report gives the steps that reduce the error by this factor
+_HARD = 100  # the condition number above which CG may need over ten steps for a digit
 _REBOUND = 100  # the factor by which one residual is far from another
 
 
@@ -64,7 +65,7 @@ def difficulty(kappa: float | None, relations: Relations) -> str:
         f" The run's alphas and betas put the condition number of {name} at {kappa:.3g} or "
         f"more; at that value CG may need {steps:,} steps to reduce the error a millionfold."
     )
-    if course.last > 1 / _GAIN and steps > relations.record.steps:
+    if kappa > _HARD and course.last > 1 / _GAIN:
         text += " If that is too slow, the remedy is a better preconditioner."
     if course.has_stalled and course.least_step > 0 and course.last > _REBOUND * course.least:
         text += (
