@@ -167,5 +167,5 @@ def test_every_help_fits_and_has_an_example_that_runs(cli, name, tmp_path, monke
     example = " ".join(text.partition("Example: cgref")[2].partition("\n\n")[0].split())
     result = cli(*shlex.split(example))
     assert (example.startswith(name), result.status) == (True, 0)
-    assert max(map(len, result.out.splitlines())) <= 80
+    assert max(map(len, result.out.splitlines()), default=0) <= 80
     assert result.out.isascii() or name in ("explain", "exercise")

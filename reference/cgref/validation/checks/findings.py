@@ -44,9 +44,10 @@ class Validation:
     summary: str | None = None  # what a watched run shows if nothing is wrong; None for the rest
 
     def __str__(self) -> str:
+        """The report of a watched run. Any other validation shows its fields."""
         from cgref.validation.report import validation_text  # which imports this module
 
-        return validation_text(self)
+        return repr(self) if self.summary is None else validation_text(self)
 
     def __bool__(self) -> bool:
         return self.verdict == "pass"
