@@ -4,7 +4,7 @@ from importlib.resources import files
 
 from cgref.support.errors import unknown
 
-NAMES = ("cgref.h", "cgref.f90", "petsc.c")
+NAMES = ("cgref.h", "cgref.f90", "petsc.c", "command.c", "command.f90")
 
 
 def adapter_source(name: str) -> str:
