@@ -13,6 +13,7 @@ import pytest
 
 from cgref.support import isolation, programs
 from cgref.support.errors import InputError, printable
+from cgref.support.failure import Ending
 from cgref.support.isolation import Failure, Finished, Worker, run_program
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="needs process groups")
@@ -70,11 +71,11 @@ def heed_signals():
         ("cat; sleep 20 &", Finished(b"in", "", None)),
         (
             "echo a; sleep 20",
-            Finished(b"a\n", "", Failure("hangs", "does not finish within 0.5 s")),
+            Finished(b"a\n", "", Failure(Ending.HANGS, "does not finish within 0.5 s")),
         ),
         (
             r"printf '\033[31mno\n good' >&2; exit 3",
-            Finished(b"", "no good", Failure("crashes", "exits with status 3: no good")),
+            Finished(b"", "no good", Failure(Ending.CRASHES, "exits with status 3: no good")),
         ),
     ],
 )
@@ -143,7 +144,7 @@ def test_a_fault_of_forks_alone_is_not_reported(kind, fault):
 @FORKED
 def test_a_real_crash_is_reported_and_the_child_replaced(kind):
     with closing(Worker(lambda status: status and os._exit(status), True)) as worker:
-        assert worker.ask(3, 5) == Failure("crashes", "ends the process with status 3")
+        assert worker.ask(3, 5) == Failure(Ending.CRASHES, "ends the process with status 3")
         assert worker.ask(0, 5) == 0
 
 
@@ -165,7 +166,7 @@ def test_what_cannot_be_pickled_is_forked_and_blamed_only_if_that_is_safe(kind):
     assert ask(lambda _: lock.locked()) is False
     crash = Host(lambda _: os._exit(3 + lock.locked()))
     if kind == "fork":
-        assert ask(crash).code == "crashes"
+        assert ask(crash).ending is Ending.CRASHES
     else:
         with pytest.raises(InputError, match="torch may be to blame"):
             ask(crash)

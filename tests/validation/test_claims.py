@@ -66,7 +66,10 @@ def claims(solver, bits=None):
 
 
 def codes(result):
-    return [finding.code for finding in result.findings]
+    return [
+        finding.code
+        for finding in getattr(result, "remarks", None) or getattr(result, "findings", ())
+    ]
 
 
 def test_scipy_has_two_tolerances_and_does_not_test_its_last_step():

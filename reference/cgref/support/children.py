@@ -13,7 +13,7 @@ from multiprocessing.connection import Connection, Pipe
 from typing import Any, NoReturn
 
 from cgref.support.errors import InputError, printable
-from cgref.support.failure import Failure
+from cgref.support.failure import Ending, Failure
 from cgref.support.lifeline import Group, join
 
 Handler = Callable[[Any], Any]
@@ -82,10 +82,10 @@ class Child:
             self._pipe.send((verb, content))
             if not self._pipe.poll(seconds):
                 self.end()
-                return Failure("hangs", f"does not return within {seconds:.3g} s")
+                return Failure(Ending.HANGS, f"does not return within {seconds:.3g} s")
             answer = self._pipe.recv()
         except (EOFError, OSError):
-            return Failure("crashes", f"ends the process with status {self.end()}")
+            return Failure(Ending.CRASHES, f"ends the process with status {self.end()}")
         except BaseException:
             self.end()  # or its late answer would be taken for that of the next message
             raise

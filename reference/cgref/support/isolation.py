@@ -60,10 +60,14 @@ class Worker:
             return ""
         return printable(os.pread(self._output.fileno(), 200, 0).decode(errors="replace"))
 
-    def close(self) -> None:
-        """End the child, and whatever it started."""
+    def restart(self) -> None:
+        """End the child, so that the next message goes to one that remembers nothing."""
         if self._child:
             self._child.end()
+
+    def close(self) -> None:
+        """End the child, and whatever it started."""
+        self.restart()
         self._output.close()
 
     def _running(self) -> Child | None:

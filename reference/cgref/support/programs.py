@@ -10,7 +10,7 @@ from threading import Thread
 from typing import IO
 
 from cgref.support.errors import InputError, printable, quoted
-from cgref.support.failure import Failure
+from cgref.support.failure import Ending, Failure
 from cgref.support.lifeline import Group
 
 _MOST_OUTPUT = 512 * 2**20
@@ -67,9 +67,11 @@ def _start(words: list[str], group: Group) -> "subprocess.Popen[bytes]":
 
 def _failure(status: int, said: str, waited: float | None) -> Failure | None:
     if waited is not None:
-        return Failure("hangs", f"does not finish within {waited:.3g} s")
+        return Failure(Ending.HANGS, f"does not finish within {waited:.3g} s")
     if status:
-        return Failure("crashes", f"exits with status {status}" + (f": {said}" if said else ""))
+        return Failure(
+            Ending.CRASHES, f"exits with status {status}" + (f": {said}" if said else "")
+        )
     return None
 
 

@@ -10,15 +10,16 @@ from cgref.problems.problem import Problem
 from cgref.support import limits
 from cgref.support.errors import InputError, quoted, unknown
 from cgref.validation.checks.findings import Validation
-from cgref.validation.judge import ARITHMETICS, Judge
+from cgref.validation.judge import Judge, uncalled
 from cgref.validation.logs.iterates import validate_trace
 from cgref.validation.logs.residuals import validate_residuals
+from cgref.validation.precisions import ARITHMETICS
 from cgref.validation.targets.program import CommandSolver
 from cgref.validation.targets.python.function import FunctionSolver
 from cgref.validation.targets.solver import Solver
 from cgref.validation.watching.judging import validate_record
 from cgref.validation.watching.record_files import Paths
-from cgref.validation.yardstick.cases import Array, case_of
+from cgref.validation.yardstick.cases import Array, case_of, functions_of
 
 
 def validate(
@@ -84,11 +85,16 @@ def validate(
 
     def judged(target: Solver) -> Validation:
         own = None if problem is None else case_of(problem, preconditioner, target.traits.bits, 1)
-        return Judge(target).judge(seed, own, complex, strict)
+        if target.uncalled:
+            return uncalled(target.uncalled, target.traits.bits)
+        if problem and own and own.black_boxes and not target.can_take(own):
+            own = case_of(problem, preconditioner, target.traits.bits, 1, formed=True)
+        return Judge(target, seed, own, complex).validation(strict)
 
     if solver is None:
         return judged(CommandSolver(command or "", bits, timeout))
-    with FunctionSolver(solver, bits, timeout) as target:
+    functions = {} if problem is None else functions_of(problem, preconditioner)
+    with FunctionSolver(solver, bits, timeout, functions) as target:
         return judged(target)
 
 

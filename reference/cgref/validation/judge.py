@@ -1,279 +1,338 @@
 """Putting a solver through the suite, and coming to a verdict."""
 
-import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from cgref.support.errors import quoted
-from cgref.support.isolation import Failure
+from cgref.support.failure import Ending
 from cgref.support.progress import track
 from cgref.validation.checks import guards, spot_checks, traps
+from cgref.validation.checks.blaming import Blamer, gross_among, slightness
 from cgref.validation.checks.claims import Claims, claims_of
-from cgref.validation.checks.comparison import Comparison
+from cgref.validation.checks.comparison import GROSS
+from cgref.validation.checks.conjugacy import conjugacy_of, remark_on
+from cgref.validation.checks.deviations import deviation
 from cgref.validation.checks.endings import how_it_ended, is_declined
-from cgref.validation.checks.findings import Finding, Validation, deviation, verdict_of
+from cgref.validation.checks.findings import Finding, Gap, Remark, Validation
 from cgref.validation.checks.habits import Habits, habits_of
-from cgref.validation.checks.observing import observe
-from cgref.validation.targets.solver import TRIAL, Outcome, Request, Solver
+from cgref.validation.checks.observing import Observation, as_given, observe
+from cgref.validation.ledger import ENOUGH_STEPS, Ledger, Passage
+from cgref.validation.precisions import arithmetic_name
+from cgref.validation.targets.solver import (
+    AMPLE_STEPS,
+    EASY_TOLERANCE,
+    TRIAL,
+    Preconditioners,
+    Request,
+    Solver,
+    Uncalled,
+)
 from cgref.validation.yardstick.cases import Case
 from cgref.validation.yardstick.envelope import ALLOWED
 from cgref.validation.yardstick.reference import steps_to_round_off
-from cgref.validation.yardstick.suite import Suite, suite
+from cgref.validation.yardstick.suite import Suite, grid, suite
 
-_ENOUGH_STEPS = 10  # of one run must be seen for a pass
 _MOST_STEPS, _MOST_ENTRIES = 10_000, 20_000_000  # of the iterates kept on a user's problem
-_OWN_START = " It picks its own start, and is judged from there."
-ARITHMETICS = {"float32": 24, "float64": 53, "longdouble": 64}
+_IGNORES_JACOBI = (
+    "It ignores the Jacobi flag: with jacobi = 1 it prints the iterates of plain CG. If it has no "
+    "preconditioner, print `unsupported` when the flag is 1; if it has one, that is not applied."
+)
 
 
-def arithmetic_name(bits: int) -> str:
-    """The name of a precision."""
-    return next((name for name, known in ARITHMETICS.items() if known == bits), f"{bits} bits")
+def uncalled(why: Uncalled, bits: int) -> Validation:
+    """The verdict on a solver that gave no result. A guessed call may just have been wrong."""
+    ending = why.failure.ending
+    is_blamed = not why.is_guess and ending is not Ending.DECLINED
+    has_a_code = ending in (Ending.CRASHES, Ending.HANGS, Ending.WRONG_SHAPE, Ending.WRONG_RESULT)
+    finding = Finding(
+        ending.value if has_a_code else Ending.RAISES.value,
+        "error" if is_blamed else "warning",
+        f"On a first trial (n = {TRIAL.n}) it {why.failure.detail}.",
+        why.snippet if is_blamed or why.is_guess else None,
+    )
+    untested = ("everything, since no call gave a result",)
+    verdict = "fail" if is_blamed else "inconclusive"
+    return Validation(verdict, (finding,), why.reading, arithmetic_name(bits), 0, 0, 0, untested)
 
 
 @dataclass
 class Judge:
-    """Gathers findings, group by group."""
+    """Runs the checks that a solver allows, in order. `hermitian` is whether it must take those."""
 
     solver: Solver
-    findings: list[Finding] = field(default_factory=list)
-    not_tested: list[str] = field(default_factory=list)
-    comparisons: list[Comparison] = field(default_factory=list)
-    declined: list[str] = field(default_factory=list)
+    seed: int
+    own: Case | None
+    hermitian: bool
+    ledger: Ledger = field(default_factory=Ledger)
     habits: Habits = field(default_factory=Habits)
     claims: Claims = field(default_factory=Claims)
+    slight: float | None = None  # the size of a slight fault, beyond which gross ones are sought
 
-    def judge(self, seed: int, own: Case | None, hermitian: bool, strict: bool) -> Validation:
+    def validation(self, strict: bool) -> Validation:
         """The whole validation."""
-        traits = self.solver.traits
-        if traits.failure:
-            return self._uncalled(traits.failure)
+        traits, ledger = self.solver.traits, self.ledger
+        if traits.ignores_jacobi:
+            ledger.add(Finding("preconditioner-ignored", "warning", _IGNORES_JACOBI))
+            ledger.add(Gap("preconditioning: apply the flag, or decline it", is_doubt=True))
         if traits.stepwise:
             self.habits = habits_of(self.solver)
         if self.habits.unknown:
-            self.not_tested.append(
-                f"its iterates: {self.habits.unknown}; turn that off in an adapter"
-            )
+            what = f"its iterates: {self.habits.unknown}; turn that off in an adapter"
+            ledger.add(Gap(what, is_doubt=True))
         elif traits.stepwise:
-            self._stepwise(suite(seed, traits.bits <= 24), own, hermitian or traits.means_complex)
+            self._stepwise(suite(self.seed, traits.scales.is_single))
         else:
-            self._add(spot_checks.final_answer(self.solver))
-            if traits.holds_cg:
-                self._check_claims()
-            self.not_tested.append(
-                "its iterates: no variable of its could be watched, so it needs a callback, or to "
-                "return x at a step limit"
-            )
+            self._by_its_answer()
         if printed := self.solver.printed.strip():
-            self._add(Finding("prints", "warning", f"It prints while it runs: {quoted(printed)}."))
-        longest = max(
-            (max(len(c.agreed), c.following.followed) for c in self.comparisons), default=0
+            ledger.add(Finding("prints", "warning", f"It prints while it runs: {quoted(printed)}."))
+        start = "It picks its own start, and is judged from there." if traits.own_start else ""
+        reading = " ".join(
+            filter(None, [traits.reading, str(self.habits), start, self.claims.reading])
         )
-        followed = next(
-            (c.followed for c in self.comparisons if own and c.case.name == own.name), None
-        )
-        return Validation(
-            verdict_of(
-                self.findings, longest >= _ENOUGH_STEPS and (own is None or bool(followed)), strict
-            ),
-            tuple(sorted(self.findings, key=lambda finding: finding.severity)),
-            traits.reading + str(self.habits) + _OWN_START * traits.own_start + self.claims.reading,
-            arithmetic_name(traits.bits),
-            problems=len(self.comparisons),
-            iterates=sum(len(c.agreed) for c in self.comparisons),
-            worst=max((c.worst for c in self.comparisons), default=0),
-            not_tested=tuple(self.not_tested),
-            followed=followed,
-            stopping=self.claims.stopping,
-        )
+        own = None if self.own is None else self.own.name
+        return ledger.validation(reading, traits.bits, own, self.claims.stopping, strict)
 
-    def _add(self, *findings: Finding | None) -> None:
-        for finding in filter(None, findings):
-            if all(finding.code != known.code for known in self.findings):
-                self.findings.append(finding)
+    def _by_its_answer(self) -> None:
+        self.ledger.add(spot_checks.final_answer(self.solver))
+        if self.solver.traits.holds_cg:
+            self._check_claims()
+        what = (
+            "its iterates: no variable of its could be watched, so it needs a callback, or to "
+            "return x at a step limit"
+        )
+        self.ledger.add(Gap(what, is_doubt=True))
+
+    def _stepwise(self, cases: Suite) -> None:
+        solver, traits, ledger = self.solver, self.solver.traits, self.ledger
+        for group in (cases.plain, cases.demanding):
+            if self._may_go_on and not self.habits.preconditioned:
+                self._compare(group)
+        if self.habits.preconditioned:
+            ordinary = (
+                case for case in (*cases.plain, *cases.demanding) if not guards.is_absurd(case)
+            )
+            ledger.passages.clear()
+            self._hold_conjugate([*ordinary, grid(self.seed)])
+        if self._may_go_on:
+            self._check_defaults()
+        if self._may_go_on and self.slight:
+            self._preconditioned(cases.preconditioned)
+        if not ledger.is_clear:
+            ledger.add(Gap("everything else, until the iterates are known to be right"))
+            return
+        self._note_the_scope()
+        if self.own is not None:
+            self._own(self.own)
+        self._preconditioned(cases.preconditioned)
+        if self.habits.shift:
+            ledger.add(Gap("traps, which are set for Qx = b"))
+        else:
+            ledger.add(*traps.sprung(solver))
+            ledger.add(spot_checks.overrun_limit(solver), spot_checks.unmet_tolerance(solver))
+        if self.habits.preconditioned:
+            ledger.add(Gap("which preconditioner it has, and so its stopping test"))
+        else:
+            ledger.add(
+                *(spot_checks.accuracy(solver, self.habits, c) for c in cases.ill_conditioned)
+            )
+            self._check_claims()
+        self._hermitian(cases.hermitian)
+        if solver.run(Request(TRIAL, AMPLE_STEPS, EASY_TOLERANCE)).success is None:
+            ledger.add(Gap("claims of success: it makes none that could be read"))
 
     @property
-    def _failed(self) -> bool:
-        return any(finding.severity == "error" for finding in self.findings)
+    def _may_go_on(self) -> bool:
+        """Whether nothing is wrong so far, or only something slight."""
+        return self.ledger.is_clear or self.slight is not None
 
-    def _stepwise(self, cases: Suite, own: Case | None, hermitian: bool) -> None:
+    def _check_defaults(self) -> None:
+        solver, is_python = self.solver, self.solver.traits.python is not None
+        if not self.habits.shift:
+            self._add_gross(spot_checks.converged_result(solver))
+        if is_python and self.ledger.is_clear and not self.habits.preconditioned:
+            self.ledger.add(spot_checks.default_tolerances(solver, self.habits))
+        if is_python and self._may_go_on and not self.habits.shift:
+            self._add_gross(spot_checks.default_start(solver))
+
+    def _add_gross(self, remark: Remark | None) -> None:
+        if remark:
+            self.ledger.add_first(remark)
+            self.slight = None
+
+    def _note_the_scope(self) -> None:
         traits = self.solver.traits
-        self._group(cases.plain)
-        if not self._failed:
-            self._group(cases.demanding)
-        if not self._failed and not self.habits.shift:
-            self._add(spot_checks.converged_result(self.solver))
-        if traits.in_python and not self._failed:
-            self._add(spot_checks.default_tolerances(self.solver, self.habits))
-            self._add(spot_checks.default_start(self.solver, self.habits))
-        if self._failed:
-            self.not_tested.append("everything else, since the basic iterates are wrong")
-            return
-        reached = max(comparison.reached for comparison in self.comparisons)
-        self.not_tested.append(f"iterates after step {reached}")
+        self.ledger.add(Gap(f"iterates after step {self.ledger.reached}"))
         if traits.resolution > 2.0**-traits.bits * ALLOWED:
-            self.not_tested.append(f"errors below {traits.resolution:.0e}: print 17 digits")
-        if failure := traits.start_failure:
-            self._add(Finding("start-refused", "warning", f"Given any x0, it {failure.detail}."))
+            self.ledger.add(Gap(f"errors below {traits.resolution:.0e}: print 17 digits"))
+        if traits.python and (failure := traits.python.start_failure):
+            message = f"Given any x0, it {failure.detail}."
+            self.ledger.add(Finding("start-refused", "warning", message))
         if not traits.takes_x0:
-            self.not_tested.append("a starting point: it takes none")
-        if own is not None:
-            self._own(own)
-        self._preconditioned(cases.preconditioned)
-        self._hermitian(cases.hermitian, hermitian)
-        self._add(
-            *(
-                spot_checks.accuracy(self.solver, self.habits, case)
-                for case in cases.ill_conditioned
-            )
-        )
-        if self.habits.shift:
-            self.not_tested.append("traps, which are set for Qx = b")
-        else:
-            self._add(*traps.sprung(self.solver))
-        self._check_claims()
-        if self.declined:
-            self.not_tested.append(f"problems that it does not take: {', '.join(self.declined)}")
-        if self.solver.run(Request(TRIAL, 50, 1e-5)).success is None:
-            self.not_tested.append("claims of success: it makes none that could be read")
+            self.ledger.add(Gap("a starting point: it takes none"))
 
     def _check_claims(self) -> None:
-        if not self._failed:
+        if self.ledger.is_clear:
             self.claims = claims_of(self.solver, self.habits)
-            self._add(*self.claims.findings)
+            self.ledger.add(*self.claims.remarks)
 
-    def _compared(self, case: Case) -> tuple[Comparison, Outcome]:
-        return observe(self.solver, self.habits, case)
+    def _observed(self, cases: Sequence[Case]) -> list[Observation]:
+        observations = []
+        for case in track(cases, "comparing", len(cases)):
+            observations.append(seen := observe(self.solver, self.habits, case))
+            if seen.outcome.ends_in(Ending.HANGS) and case.n < TRIAL.n * 2:
+                break  # each of the rest might cost a timeout too
+        return observations
 
-    def _group(self, cases: Iterable[Case]) -> None:
-        failures: dict[Case, Comparison] = {}
-        listed = list(cases)
-        for case in track(listed, "comparing", len(listed)):
-            comparison, outcome = self._compared(case)
-            self.comparisons.append(comparison)
-            if comparison.deviation:
-                failures[case] = comparison
-            else:
-                self._add(how_it_ended(self.solver, comparison, outcome))
-            if outcome.failure and outcome.failure.code == "hangs":
-                break
-            if is_declined(comparison, outcome):
-                self.declined.append(
-                    f"{case.name!r} (it {outcome.failure and outcome.failure.detail})"
-                )
-        if failures and not self._is_only_a_guard(failures):
-            # A wrong iterate explains more than whatever else went wrong on the way.
-            others = [f for f in self.findings if f.code not in ("stops-early", "wrong-result")]
-            self.findings = [self._deviation(failures), *others]
+    def _compare(self, cases: Sequence[Case]) -> None:
+        """Hold the runs on a group of cases against exact CG."""
+        observations = self._observed(cases)
+        blamer = Blamer(self.solver, self.habits, self.ledger.reached)
+        if self.slight:
+            gross = gross_among(observations, self.slight)
+            self._add_gross(blamer.error(gross) if gross else None)
+            return
+        failures = [seen for seen in observations if seen.run.deviation]
+        right = [seen for seen in observations if not seen.run.deviation]
+        if failures and self._has_another_M(failures):
+            return
+        if failures and (enlarged := self._without_a_guard(failures)):
+            self.ledger.add(guards.warning(failures[0].run))
+            self.ledger.record(*(Passage.of(seen.run) for seen in enlarged))
+            failures = []
+        self.ledger.record(
+            *(Passage.of(seen.run) for seen in observations if failures or seen in right)
+        )
+        for seen in right:
+            self._note_the_ending(seen, is_explained=bool(failures))
+        if failures:
+            is_first = self.ledger.is_clear
+            errors = replace(blamer, reached=self.ledger.reached).errors(failures)
+            self.ledger.add_first(*errors)
+            self.slight = slightness(failures) if is_first and len(errors) == 1 else None
 
-    def _is_only_a_guard(self, failures: dict[Case, Comparison]) -> bool:
-        """Whether it goes wrong only on tiny numbers, and not once they are scaled up."""
-        if not all(map(guards.may_explain, failures.values())):
+    def _note_the_ending(self, seen: Observation, is_explained: bool) -> None:
+        """A wrong iterate on one problem explains an early stop on another."""
+        if is_declined(seen) and seen.outcome.failure:
+            self.ledger.declined.append(f"{seen.given.name!r} (it {seen.outcome.failure.detail})")
+        is_an_exception = seen.outcome.ends_in(Ending.RAISES, Ending.CRASHES, Ending.HANGS)
+        if not self.ledger.has_error and (is_an_exception or not is_explained):
+            self.ledger.add(how_it_ended(self.solver, self.habits, seen))
+
+    def _without_a_guard(self, failures: list[Observation]) -> list[Observation]:
+        """The same runs with b scaled up, if only tiny numbers went wrong and these are right."""
+        if not all(guards.may_explain(seen.run) for seen in failures):
+            return []
+        bits = self.solver.traits.bits
+        enlarged = self._observed([guards.enlarged(seen.given, bits) for seen in failures])
+        return [] if any(s.run.deviation or not s.run.agreed for s in enlarged) else enlarged
+
+    def _has_another_M(self, failures: list[Observation]) -> bool:
+        """Whether the runs are CG with an M of its own, which is Jacobi's or none only at times."""
+        bits = self.solver.traits.bits
+
+        def turns_at_once(seen: Observation) -> bool:
+            run = seen.run
+            return run.departure == 1 and run.envelope.distance(1, run.observed[1]) > GROSS
+
+        if any(seen.given.M is not None for seen in failures) or self.habits.shift:
             return False
-        enlarged = [
-            self._compared(guards.enlarged(case, self.solver.traits.bits))[0] for case in failures
-        ]
-        if any(run.deviation or not run.agreed for run in enlarged):
+        runs = (conjugacy_of(seen.given, seen.outcome, bits) for seen in failures)
+        if not any(map(turns_at_once, failures)) or any(
+            run.breach or not run.followed for run in runs
+        ):
             return False
-        self.comparisons = [c for c in self.comparisons if not c.deviation] + enlarged
-        self._add(guards.warning(next(iter(failures.values()))))
+        self.habits = Habits(preconditioned=True)
         return True
 
-    def _deviation(self, failures: dict[Case, Comparison]) -> Finding:
-        case, first = next(iter(failures.items()))
-        reached = max((c.reached for c in self.comparisons if not c.deviation), default=0)
-        snippet = self.solver.snippet(replace(case, x0=first.case.x0), first.deviation or 1)
-        telling = [run for run in failures.values() if not guards.is_absurd(run.case)]
-        found = deviation(telling or [first], self.solver.traits.bits, snippet, reached)
-        return replace(found, message=found.message + self._only_with(list(failures)))
-
-    def _only_with(self, cases: list[Case]) -> str:
-        if all(case.M is not None for case in cases):
-            return " This shows only with a preconditioner."
-        started = self.solver.traits.takes_x0 and all(np.any(case.x0) for case in cases)
-        from_zero = (self._compared(replace(case, x0=0 * case.x0))[0] for case in cases)
-        if started and not any(run.deviation for run in from_zero):
-            return " This shows only with an x0 other than zero."
-        return ""
-
-    def _uncalled(self, failure: Failure) -> Validation:
-        """A program is run as its protocol says. Python code may just have been called wrongly."""
-        traits = self.solver.traits
-        blamed = traits.adapter is None and failure.code != "declined"
-        code = (
-            failure.code
-            if failure.code in ("crashes", "hangs", "wrong-shape", "wrong-result")
-            else "raises"
-        )
-        message = f"On a first trial (n = {TRIAL.n}) it {failure.detail}."
-        finding = Finding(code, "error" if blamed else "warning", message, traits.adapter)
-        untested = ("everything, since no call gave a result",)
-        verdict = "fail" if blamed else "inconclusive"
-        return Validation(
-            verdict, (finding,), traits.reading, arithmetic_name(traits.bits), 0, 0, 0, untested
-        )
+    def _hold_conjugate(self, cases: Iterable[Case]) -> None:
+        """Hold the runs on some cases to what CG is, whatever its M."""
+        solver, broken = self.solver, []
+        given = [as_given(solver, case) for case in cases]
+        for case in track(given, "comparing", len(given)):
+            outcome = solver.follow(case, case.steps)
+            run = conjugacy_of(case, outcome, solver.traits.bits)
+            self.ledger.record(Passage(case.name, run.followed, run.followed, run.followed))
+            if run.breach:
+                broken.append(run)
+            elif outcome.failure and not run.followed:  # its preconditioner may have needs
+                self.ledger.declined.append(f"{case.name!r} (it {outcome.failure.detail})")
+        if broken:
+            self.ledger.add_first(remark_on(solver, broken))
 
     def _takes(self, case: Case) -> bool:
         kind = self.solver.traits.preconditioners
-        return (
-            case.M is None
-            or kind == "any"
-            or (case.is_jacobi and (kind != "none" or self.habits.jacobi))
-        )
+        if case.M is None or kind is Preconditioners.ANY:
+            return True
+        return case.is_jacobi and (kind is Preconditioners.JACOBI or self.habits.jacobi)
 
     def _own(self, case: Case) -> None:
         if not self._takes(case):
-            self.not_tested.append("your problem: it does not take that preconditioner")
+            self.ledger.add(
+                Gap("your problem: it does not take that preconditioner", is_doubt=True)
+            )
             return
-        most = max(_ENOUGH_STEPS, min(_MOST_STEPS, _MOST_ENTRIES // case.n))
+        if not self.solver.can_take(case):
+            self.ledger.add(
+                Gap("your problem: it takes no sparse matrix of that size", is_doubt=True)
+            )
+            return
+        most = max(ENOUGH_STEPS, min(_MOST_STEPS, _MOST_ENTRIES // case.n))
         steps = steps_to_round_off(self.habits.solved(case), self.solver.traits.bits, most)
-        self._group([replace(case, steps=steps, scaled=True)])
-        reached = next(c.followed for c in self.comparisons if c.case.name == case.name)
-        self.not_tested.append(f"small faults after step {reached} on your problem")
+        case = replace(case, steps=steps, scaled=True)
+        if not (self.habits.preconditioned and case.M is None):
+            self._compare([case])
+        if self.habits.preconditioned and case.M is None:  # which that may have just shown
+            self._hold_conjugate([case])
+        self.slight = None
+        followed = self.ledger.followed(case.name)
+        self.ledger.add(Gap(f"small faults after step {followed} on your problem", not followed))
 
     def _preconditioned(self, cases: Iterable[Case]) -> None:
-        if failure := self.solver.traits.preconditioner_failure:
-            # It may want a kind of M that cgref does not know; but these have no such excuse.
-            broken = failure.code in ("hangs", "crashes") or re.match(
-                "raises (Name|UnboundLocal)Error", failure.detail
-            )
-            code, severity = (
-                (failure.code, "error") if broken else ("preconditioner-refused", "warning")
-            )
-            self._add(Finding(code, severity, f"Given a preconditioner, it {failure.detail}."))
-        before = len(self.comparisons)
-        self._group(case for case in cases if self._takes(case))
-        if not any(c.agreed or c.deviation for c in self.comparisons[before:]):
-            del self.comparisons[before:]
-            self.not_tested.append(
-                "preconditioning: it takes no preconditioner that cgref can give"
-            )
+        python, ledger = self.solver.traits.python, self.ledger
+        if python and (failure := python.preconditioner_failure):
+            message = f"Given a preconditioner in any form, it {failure.detail}."
+            ledger.add(Finding("preconditioner-refused", "warning", message))
+        before = len(ledger.passages)
+        self._compare([case for case in cases if self._takes(case)])
+        if ledger.is_clear and not any(passage.agreed for passage in ledger.passages[before:]):
+            del ledger.passages[before:]
+            ledger.add(Gap("preconditioning: it takes none that cgref can give"))
 
-    def _hermitian(self, cases: Iterable[Case], meant: bool) -> None:
+    def _hermitian(self, cases: Sequence[Case]) -> None:
         """Most real solvers accept complex arrays by accident. That is a trap, not an error."""
-        results = {case: self._compared(case) for case in cases if self.solver.traits.in_python}
-        taken = {
-            case: run
-            for case, (run, outcome) in results.items()
-            if any(map(np.iscomplexobj, outcome.iterates.values()))
-        }
-        if not taken:
-            self.not_tested.append("Hermitian problems: it takes real input only")
-        elif not (failures := {case: run for case, run in taken.items() if run.deviation}):
-            self.comparisons += taken.values()
+        python, ledger = self.solver.traits.python, self.ledger
+        if python is None or self.habits.preconditioned:
+            reason = "the protocol is real only" if python is None else "its M is not known"
+            ledger.add(Gap(f"Hermitian problems: {reason}", is_doubt=self.hermitian))
+            return
+        observations = self._observed(cases)
+        taken = [
+            seen
+            for seen in observations
+            if any(self.hermitian or np.iscomplexobj(x) for x in seen.outcome.iterates.values())
+        ]
+        failures = [seen for seen in taken if seen.run.deviation]
+        if failures and (self.hermitian or python.means_complex):
+            ledger.add(Blamer(self.solver, self.habits, ledger.reached).error(failures))
+        elif failures:
+            ledger.add(
+                _complex_input(deviation([s.run for s in failures], self.solver.traits.bits))
+            )
+        elif len(taken) == len(cases) and all(seen.run.agreed for seen in taken):
+            ledger.record(*(Passage.of(seen.run) for seen in taken))
         else:
-            finding = self._deviation(failures)
-            advice = (
-                " If it is for real input only, make it refuse the rest; if not, pass --complex."
+            failure = next(filter(None, (seen.outcome.failure for seen in observations)), None)
+            reason = (
+                f"it {failure.detail}" if failure and self.hermitian else "it takes real input only"
             )
-            self.findings.append(
-                finding
-                if meant
-                else Finding(
-                    "complex-input",
-                    "warning",
-                    f"It accepts complex input and gets it wrong. {finding.message}{advice}",
-                )
-            )
+            ledger.add(Gap(f"Hermitian problems: {reason}", is_doubt=self.hermitian))
+
+
+def _complex_input(error: Finding) -> Finding:
+    message = (
+        f"It accepts complex input and gets it wrong. {error.message} If it is for real input "
+        "only, make it refuse the rest; if not, pass --complex."
+    )
+    return Finding("complex-input", "warning", message)

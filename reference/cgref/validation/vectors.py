@@ -11,7 +11,8 @@ from cgref.support.documents import document
 from cgref.support.errors import InputError
 from cgref.support.output import write_atomically
 from cgref.support.progress import track
-from cgref.validation.judge import ARITHMETICS
+from cgref.validation.precisions import ARITHMETICS
+from cgref.validation.yardstick.black_box import BlackBox
 from cgref.validation.yardstick.cases import Case
 from cgref.validation.yardstick.envelope import ALLOWED, envelope_of
 from cgref.validation.yardstick.suite import suite
@@ -66,6 +67,11 @@ def _vector_json(case: Case, seed: int) -> str:
         trace = solve(Problem(case.Q, case.b, case.x0), steps=case.steps, preconditioner=case.M)
         for record, step in zip(steps, trace, strict=True):
             record["exact"] = list(map(str, step.x))
-    M = None if case.M is None else case.M.toarray().tolist()
-    data = {"Q": case.Q.toarray().tolist(), "b": case.b.tolist(), "x0": case.x0.tolist(), "M": M}
+    M = None if isinstance(case.M, BlackBox | None) else case.M.toarray().tolist()
+    data = {
+        "Q": case.matrix.toarray().tolist(),
+        "b": case.b.tolist(),
+        "x0": case.x0.tolist(),
+        "M": M,
+    }
     return document("vector", name=case.name, seed=seed, n=case.n, **data, steps=steps)

@@ -6,10 +6,12 @@ from hashlib import sha256
 import numpy as np
 
 from cgref.validation.checks.following import Following, follow
+from cgref.validation.precisions import DOUBLE_BITS
 from cgref.validation.yardstick.cases import Array, Case
 from cgref.validation.yardstick.envelope import ALLOWED, Envelope, envelope_of
 
 _TELLING = 100 * ALLOWED  # the length of a step, in envelopes, in which a small fault shows
+GROSS = 1e-3  # a relative error that no guard and no narrower format makes on ordinary data
 FEW_ROWS = 1_000  # past this, correct runs are simulated only as far as the solver went
 
 
@@ -24,6 +26,8 @@ class Comparison:
     worst: float  # the most envelopes among them
     departure: int | None  # the first that does not
     following: Following
+    resolution: float = 0  # a relative error that is forgiven beside round-off
+    is_coarse: bool = False  # whether its envelope is that of a slight fault, and not of round-off
 
     @property
     def deviation(self) -> int | None:
@@ -48,7 +52,7 @@ class Comparison:
         """‖g‖/‖g₀‖ at that step."""
         real = self.case.real
         path = real.x0, self.observed.get(self.reached, real.x0)
-        first, last = (np.linalg.norm(real.Q @ x - real.b) for x in path)
+        first, last = (real.residual_norm(x) for x in path)
         return float(last / first) if first else 0.0
 
 
@@ -59,7 +63,7 @@ def compare(case: Case, bits: int, iterates: dict[int, Array], resolution: float
     hands back its best x so far. Such a step just does not count as seen.
     """
     # M⁻¹ is handed over in float64, so a finer solver is not given quite the M of the case.
-    bits = bits if case.M is None else min(bits, 53)
+    bits = bits if case.M is None else min(bits, DOUBLE_BITS)
     seen = case if case.n <= FEW_ROWS else replace(case, steps=max(iterates, default=0))
     envelope = envelope_of(seen, bits)
     observed = {k: case.stacked(x) for k, x in sorted(iterates.items())}
@@ -78,7 +82,32 @@ def compare(case: Case, bits: int, iterates: dict[int, Array], resolution: float
     before = {k: x for k, x in fresh.items() if k < (departure or case.steps + 1)}
     following = follow(seen, before, bits, resolution) if before else Following()
     departure = None if following.floor else departure
-    return Comparison(case, envelope, observed, tuple(agreed), max(distances), departure, following)
+    worst = max(distances)
+    return Comparison(
+        case, envelope, observed, tuple(agreed), worst, departure, following, resolution
+    )
+
+
+def largest_error(run: Comparison) -> float:
+    """The largest relative distance from exact CG, up to the horizon."""
+    envelope = run.envelope
+    distances = [envelope.distance(k, x) for k, x in run.observed.items() if k <= envelope.horizon]
+    return float(np.max(np.nan_to_num(distances, nan=np.inf), initial=0))
+
+
+def beyond(run: Comparison, slight: float) -> Comparison | None:
+    """The run with its first deviation that errors of size `slight` do not explain, if any."""
+    bits = min(int(-np.log2(slight)), DOUBLE_BITS)
+    envelope = envelope_of(run.case, bits)
+    agreed: list[int] = []
+    for k, x in _without_repeats(run.observed, run.case.real.x0).items():
+        if k > envelope.horizon:
+            break
+        if not envelope.distance(k, x) <= max(GROSS, envelope.allowed(k)):
+            coarse = replace(run, envelope=envelope, following=Following(), is_coarse=True)
+            return replace(coarse, agreed=tuple(agreed), departure=k)
+        agreed.append(k)
+    return None
 
 
 def _without_repeats(observed: dict[int, Array], start: Array) -> dict[int, Array]:

@@ -6,10 +6,19 @@ import numpy as np
 
 from cgref.validation.checks.comparison import Comparison
 from cgref.validation.checks.faults import FAULTS, Fault
+from cgref.validation.precisions import DOUBLE_BITS, SINGLE_BITS
 from cgref.validation.yardstick.cases import Array
 
 _MATCHED_STEPS = 3
-_CLOSE = 0.02  # of the deviation itself, or of a coefficient's own error
+# These are parts of the deviation itself, so that a tiny one is not "explained" by anything.
+_REPRODUCED = 1e-3  # what a known fault may leave unexplained; two faults differ by far more
+_FITTED = 0.1  # what a fit of α and β may, and the spread of a constant found on several problems
+_OTHER_STEPS = 100  # envelopes: a faulty run may amplify round-off more than CG does
+ZERO_BETA = 0.02  # a β this small, beside the right one, is a restart seen through round-off
+_LEGIBLE_BETA = 1e-3  # and from one this small, no divisor can be read
+_OVERFLOWING = 1e100  # an entry whose square, times Q, may not be finite
+_NARROWER = ("float32", SINGLE_BITS), ("float16", 11), ("float64", DOUBLE_BITS)
+UNEXPLAINED = "wrong-iterate", "no known cause fits"
 
 
 @dataclass(frozen=True)
@@ -47,7 +56,7 @@ def diagnose(failures: list[Comparison], bits: int, reached: int) -> tuple[str, 
             causes.append(_scaled_coefficient(recovered))
     for cause in filter(None, causes):
         return cause
-    return "wrong-iterate", "no known cause fits"
+    return UNEXPLAINED
 
 
 def _explains(fault: Fault, failure: Comparison) -> bool:
@@ -59,8 +68,9 @@ def _explains(fault: Fault, failure: Comparison) -> bool:
             x = failure.observed.get(k)
             if x is None or (k > first and not np.all(np.isfinite(predicted))):
                 continue
-            # Judged by the deviation's own size, so that a tiny one is not "explained" by anything.
-            allowed = _CLOSE / 20 * envelope.distance(k, x) + 100 * envelope.width[k] * (k != first)
+            allowed = _REPRODUCED * envelope.distance(k, x)
+            if k != first:
+                allowed += _OTHER_STEPS * envelope.width[k]
             if np.all(np.isfinite(x)):
                 matches = np.linalg.norm(x - predicted) / envelope.scale[k] <= allowed < np.inf
             else:
@@ -77,14 +87,14 @@ def coefficients(failure: Comparison) -> Coefficients | None:
     x = failure.observed[first]
     if (
         (first > 1 and first - 1 not in failure.agreed)
-        or not np.all(np.abs(x).astype(np.longdouble) < 1e100)
+        or not np.all(np.abs(x).astype(np.longdouble) < _OVERFLOWING)
         or np.iscomplexobj(x)
     ):
         return None
     k = first - 1
 
     def gradients(j: int) -> tuple[Array, Array]:
-        g = case.Q @ exact[j] - case.b
+        g = case.gradient(exact[j])
         return g, case.precondition(g)
 
     def alpha(j: int) -> float:
@@ -96,7 +106,7 @@ def coefficients(failure: Comparison) -> Coefficients | None:
     columns, error = np.column_stack(basis).astype(float), (x - exact[first]).astype(float)
     norms = np.linalg.norm(columns, axis=0)
     change = np.linalg.lstsq(columns / norms, error)[0] / norms
-    if np.linalg.norm(columns @ change - error) > 5 * _CLOSE * np.linalg.norm(error):
+    if np.linalg.norm(columns @ change - error) > _FITTED * np.linalg.norm(error):
         return None
     found = alpha(k) + float(change[0])
     if k == 0:  # read directly, since the step may be far shorter than its error
@@ -111,12 +121,12 @@ Cause = tuple[str, str] | None
 
 
 def _agree(values: list[float]) -> bool:
-    return bool(np.ptp(values) <= 5 * _CLOSE * np.abs(values).max())
+    return bool(np.ptp(values) <= _FITTED * np.abs(values).max())
 
 
 def _restart(found: list[Coefficients], reached: int) -> Cause:
     steps = {c.step for c in found}
-    if len(steps) == 1 and all(abs(c.beta_error + 1) < _CLOSE for c in found):
+    if len(steps) == 1 and all(abs(c.beta_error + 1) < ZERO_BETA for c in found):
         period = steps.pop()
         when = f"every {period} steps" if reached <= period else "on some problems"
         return "restarts", f"beta is 0 at step {period}: it restarts {when}"
@@ -126,7 +136,7 @@ def _restart(found: list[Coefficients], reached: int) -> Cause:
 def _added_constant(found: list[Coefficients]) -> Cause:
     """The same amount too much in a divisor, on problems of different sizes."""
     first = [c for c in found if c.step == 0 and c.alpha]
-    second = [c for c in found if c.step == 1 and c.beta_error > -0.999]  # else too small to read
+    second = [c for c in found if c.step == 1 and c.beta_error + 1 > _LEGIBLE_BETA]
     in_alpha = [(c.gz, -c.alpha_error * c.gz / c.alpha) for c in first]
     in_beta = [(c.gz, -c.beta_error * c.gz / c.beta) for c in second if c.beta]
     for name, pairs in (("alpha", in_alpha), ("beta", [] if first else in_beta)):
@@ -141,8 +151,9 @@ def _added_constant(found: list[Coefficients]) -> Cause:
 
 def _lower_precision(found: list[Coefficients], bits: int) -> Cause:
     errors = [max(abs(c.alpha_error), abs(c.beta_error)) for c in found]
-    for name, lower in (("float32", 24), ("float16", 11), ("float64", 53)):
-        sized = 2.0 ** -(lower + 5) < max(errors) < 2.0 ** -(lower - 3)
+    for name, lower in _NARROWER:
+        # One rounding may be lucky, and a few may add up.
+        sized = 1 / 32 < max(errors) * 2.0**lower < 8
         if lower < bits and sized and not _agree(errors):
             return "lower-precision", (
                 f"alpha or beta is off by up to {max(errors):.1e}, the round-off of {name}: "

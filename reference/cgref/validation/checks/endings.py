@@ -1,98 +1,171 @@
 """A run whose iterates were right as far as they went: why did they go no further?"""
 
-import numpy as np
+import time
+from dataclasses import replace
 
-from cgref.support.isolation import Failure
+import numpy as np
+from scipy import sparse
+
+from cgref.support.failure import Ending, Failure
 from cgref.validation.checks.comparison import Comparison
-from cgref.validation.checks.findings import Finding, vector_text
-from cgref.validation.targets.solver import Outcome, Solver
-from cgref.validation.yardstick.cases import Array
-from cgref.validation.yardstick.envelope import ALLOWED
+from cgref.validation.checks.confirming import IsWrong, Witness, confirmed, same_result
+from cgref.validation.checks.findings import Finding, Gap, Remark, vector_text
+from cgref.validation.checks.habits import Habits
+from cgref.validation.checks.observing import Observation, observe, setting
+from cgref.validation.targets.solver import Outcome, Request, Solver
+from cgref.validation.yardstick.cases import Array, Case
 
 _CONVERGED = 1e-4  # a relative residual past which a breakdown is a trap, not a wrong iterate
-_LARGE = 200  # rows, past which a correct solver may be slow
+_UNSOLVED = 0.02  # one that a user would notice
 _UNCONVERGED = 0.2  # and one at which no sensible tolerance has been met
+_FEW_STEPS = 4  # no solver is meant to be capped at fewer
+_AT_THE_START = 10  # steps, within which a breakdown on scaled data is for its scale
+_LARGE = 200  # rows, past which a hang may be only slowness, whatever a control shows
+_QUICK = 1 / 20  # of the timeout: a solver that answers in this is not slow
 
 
-def how_it_ended(solver: Solver, run: Comparison, outcome: Outcome) -> Finding | None:
+def how_it_ended(solver: Solver, habits: Habits, seen: Observation) -> Remark | None:
     """What is amiss in the way a run ended, if anything is."""
-    case, horizon = run.case, run.envelope.horizon
-    if is_declined(run, outcome):
+    run, outcome, case = seen.run, seen.outcome, seen.given
+    if is_declined(seen):
         return None
-    if outcome.failure and outcome.failure.code != "objects":  # which is how it reports a stop
-        found = _failed(run, outcome.failure)
-    elif outcome.x is not None and not _is_a_fair_result(outcome.x, run, outcome.resolution):
+    if outcome.stopped_by_cgref:
+        return (
+            _stopped(seen) if outcome.ends_in(Ending.SLOW) or run.remaining > _CONVERGED else None
+        )
+    if outcome.failure and not outcome.ends_in(Ending.REFUSES):  # which is how it reports a stop
+        return _failed(solver, habits, seen, outcome.failure)
+    if outcome.x is not None and not _is_a_fair_result(outcome.x, run):
         what = f"iterates rightly but returns {vector_text(outcome.x)}, not its last iterate"
-        found = "wrong-result", "error", what
-    elif case.scaled and run.envelope.solved and run.remaining > _UNCONVERGED / 10:
-        found = "absolute-threshold", "warning", "stops far from x*, whatever tolerance it is given"
-    elif not case.scaled and horizon > solver.traits.step_offset and _gave_up(run):
-        what = f"stops after step {run.reached}, at a relative residual of {run.remaining:.2g}"
-        found = "stops-early", "error", f"{what}, with neither the tolerance nor the limit met"
-    elif not case.scaled and run.envelope.solved and run.remaining > _UNCONVERGED / 10:
-        what = f"stops near step {run.reached}, at a relative residual of {run.remaining:.2g}"
-        found = ("step-cap", "warning", f"{what}, short of its step limit") if run.agreed else None
-    else:
-        found = None
-    if found is None:
+        request = Request(
+            case, max(run.observed, default=1), solver.traits.scales.negligible_tolerance
+        )
+        return _error(solver, seen, "wrong-result", what, request, same_result(outcome))
+    if not run.envelope.solved or run.remaining <= _UNSOLVED:
         return None
-    code, severity, what = found
-    snippet = solver.snippet(case, min(horizon, run.reached + 1)) if severity == "error" else None
-    given = (
-        ", given a preconditioner,"
-        if case.M is not None
-        else ", given an x0," * bool(np.any(case.x0))
-    )
-    return Finding(code, severity, f"On '{case.name}' (n = {case.n}){given} it {what}.", snippet)
+    if case.scaled:
+        return _for_its_scale(
+            solver, habits, seen, "stops far from x*, whatever tolerance it is given"
+        )
+    what = f"stops after step {run.reached}, at a relative residual of {run.remaining:.2g}"
+    if run.envelope.horizon > solver.traits.step_offset and _gave_up(run):
+        return _stops_early(solver, seen, what)
+    return _warning("step-cap", case, f"{what}, short of its step limit") if run.agreed else None
 
 
-def is_declined(run: Comparison, outcome: Outcome) -> bool:
+def is_declined(seen: Observation) -> bool:
     """Whether it would not take the problem, or could not be given it."""
-    refused = outcome.failure is not None and outcome.failure.code in ("declined", "objects")
-    own_choice = outcome.failure is not None and outcome.failure.code == "declined"
-    return refused and not run.observed and (own_choice or not run.case.scaled)
+    if seen.run.observed:
+        return False
+    is_refused = seen.outcome.ends_in(Ending.REFUSES) and not seen.given.scaled
+    return is_refused or seen.outcome.ends_in(Ending.DECLINED)
 
 
-def _failed(run: Comparison, failure: Failure) -> tuple[str, str, str] | None:
-    envelope = run.envelope
-    seen = max(run.observed, default=0)
-    over = (
-        run.following.floor
-        or seen >= run.case.steps
-        or (envelope.solved and seen >= envelope.horizon)
+def _warning(code: str, case: Case, what: str) -> Finding:
+    return Finding(code, "warning", f"{setting(case)} it {what}.")
+
+
+def _error(
+    solver: Solver, seen: Observation, code: str, what: str, request: Request, is_wrong: IsWrong
+) -> Remark:
+    run = seen.run
+    right = run.envelope.exact[min(request.steps, run.envelope.horizon)]
+    witness = Witness(request, is_wrong, f"expected {vector_text(run.case.unstacked(right))}")
+    return confirmed(solver, Finding(code, "error", f"{setting(seen.given)} it {what}."), witness)
+
+
+def _stopped(seen: Observation) -> Gap:
+    assert seen.outcome.failure is not None
+    return Gap(
+        f"'{seen.given.name}' after step {len(seen.run.observed)}, where cgref stopped it: it "
+        f"{seen.outcome.failure.detail}"
     )
-    if failure.code == "declined" or (failure.code == "raises" and over):
+
+
+def _stops_early(solver: Solver, seen: Observation, what: str) -> Remark:
+    real = seen.run.case.real
+
+    def is_wrong(outcome: Outcome) -> bool:
+        if outcome.x is None:
+            return outcome.ends_in(Ending.REFUSES)
+        left = real.residual_norm(seen.run.case.stacked(outcome.x))
+        return not left <= _UNCONVERGED * real.residual_norm(real.x0)
+
+    what += ", with neither the tolerance nor the limit met"
+    request = Request(seen.given, seen.given.n + 2, solver.traits.scales.usual_tolerance)
+    return _error(solver, seen, "stops-early", what, request, is_wrong)
+
+
+def _for_its_scale(solver: Solver, habits: Habits, seen: Observation, what: str) -> Finding | None:
+    """The warning, if the same problem at an ordinary size is solved."""
+    case = seen.given
+    if case.black_boxes:
+        return None
+    of_Q, of_b = (2.0 ** -np.round(np.log2(np.abs(a).max())) for a in (case.diagonal, case.b))
+    ordinary = replace(case, Q=case.matrix * of_Q, b=case.b * of_b, x0=case.x0 * (of_b / of_Q))
+    control = observe(solver, habits, ordinary).run
+    if control.deviation or control.remaining > _UNSOLVED:
+        return None
+    return _warning("absolute-threshold", case, what)
+
+
+def _failed(solver: Solver, habits: Habits, seen: Observation, failure: Failure) -> Remark | None:
+    run, case, envelope = seen.run, seen.given, seen.run.envelope
+    last = max(run.observed, default=0)
+    is_over = (
+        run.following.floor or last >= case.steps or (envelope.solved and last >= envelope.horizon)
+    )
+    if failure.ending is Ending.DECLINED or (failure.ending is Ending.RAISES and is_over):
         return None  # every iterate that matters was seen
-    if failure.code == "hangs" and run.case.n > _LARGE:
-        return "hangs", "warning", f"{failure.detail}; if it is only slow, raise --timeout"
-    if failure.code in ("raises", "crashes"):
-        if run.case.scaled and run.reached < 10:
-            return "absolute-threshold", "warning", failure.detail
+    if failure.ending is Ending.HANGS and not _is_quick_on_more(solver, case):
+        return Gap(f"'{case.name}' after step {last}: it {failure.detail}; raise --timeout")
+    if failure.ending in (Ending.RAISES, Ending.CRASHES):
+        is_at_the_start = case.scaled and run.reached < _AT_THE_START
+        if is_at_the_start and (found := _for_its_scale(solver, habits, seen, failure.detail)):
+            return found
         # The step that lands on the solution may go on to divide 0 by 0.
         if run.remaining < _CONVERGED or (envelope.solved and run.reached + 1 == envelope.horizon):
-            return "early-convergence", "warning", failure.detail
-    # Much correct code takes an array of one entry for a number.
-    return failure.code, "warning" if run.case.n == 1 else "error", failure.detail
+            return _warning("early-convergence", case, failure.detail)
+    if case.n == 1:  # much correct code takes an array of one entry for a number
+        return _warning(failure.ending.value, case, failure.detail)
+
+    def is_wrong(outcome: Outcome) -> bool:
+        return outcome.failure == failure
+
+    steps = last + 1 if solver.traits.returns_at_limit else case.steps
+    request = Request(case, steps, solver.traits.scales.usual_tolerance)
+    return _error(solver, seen, failure.ending.value, failure.detail, request, is_wrong)
+
+
+def _is_quick_on_more(solver: Solver, case: Case) -> bool:
+    """Whether it answers a larger problem at once, so that slowness explains no hang."""
+    if case.n > _LARGE or solver.timeout is None:
+        return False
+    n = case.n + 1
+    control = Case.of("", sparse.diags_array(np.arange(1.0, n + 1)), np.ones(n))
+    solver.restart()
+    solver.run(Request(control, 1, None))  # off the clock, since a new process must load
+    began = time.monotonic()
+    outcome = solver.run(Request(control, case.steps, solver.traits.scales.usual_tolerance))
+    is_quick = time.monotonic() - began < _QUICK * solver.timeout
+    return is_quick and not outcome.ends_in(Ending.HANGS, Ending.SLOW)
 
 
 def _gave_up(run: Comparison) -> bool:
     """Whether it stops far from the solution of a problem that a few more steps would solve."""
-    early = run.reached < min(run.envelope.horizon, 4)
-    return run.envelope.solved and early and run.remaining > _UNCONVERGED
+    return run.reached < min(run.envelope.horizon, _FEW_STEPS) and run.remaining > _UNCONVERGED
 
 
-def _is_a_fair_result(result: Array, run: Comparison, resolution: float) -> bool:
+def _is_a_fair_result(result: Array, run: Comparison) -> bool:
     """Whether a result is the last iterate seen, a later one, or the one of least residual."""
     real, envelope, x = run.case.real, run.envelope, run.case.stacked(result)
     seen = [real.x0, *run.observed.values()]
     if np.array_equal(x, seen[-1], equal_nan=True):
         return True
-    with np.errstate(all="ignore"):
-        residuals = [np.linalg.norm(real.Q @ v - real.b) for v in (x, *seen)]
+    residuals = [real.residual_norm(v) for v in (x, *seen)]
     # It ranks by the residual that it computes, and past the floor that is not the true one.
     is_best = residuals[0] <= np.nanmin(residuals) or residuals[0] < _CONVERGED * residuals[1]
     is_seen = any(np.array_equal(x, v) for v in seen)
     later = range(run.reached, envelope.horizon + 1)
-    return (is_seen and is_best) or any(
-        envelope.envelopes(k, x, resolution) <= ALLOWED for k in later
-    )
+    is_later = any(envelope.distance(k, x) <= envelope.allowed(k, run.resolution) for k in later)
+    return (is_seen and is_best) or is_later

@@ -34,7 +34,7 @@ class Fault:
     code: str
     cause: str
     problem: Callable[[Case], Case] = lambda case: case
-    residual: Callable[[Case], Array] = lambda case: case.b - case.Q @ case.x0
+    residual: Callable[[Case], Array] = lambda case: -case.gradient(case.x0)
     dot: Callable[[Array, Array], Any] = np.vdot
     first_direction: Callable[[Array, Array], Array] = lambda r, z: z
     direction: Callable[[Values], Array] = lambda v: v.new_z + v.beta * v.d

@@ -7,12 +7,9 @@ import numpy as np
 
 from cgref.support.layout import plural
 from cgref.support.notebook import html_table
-from cgref.validation.checks.comparison import Comparison
-from cgref.validation.checks.diagnosis import coefficients, diagnose
-from cgref.validation.yardstick.cases import Array, Case
-from cgref.validation.yardstick.envelope import ALLOWED
+from cgref.validation.yardstick.cases import Array
 
-_SHOWN = 4
+SHOWN_ENTRIES, SHOWN_DIGITS = 4, 6
 
 
 @dataclass(frozen=True)
@@ -24,6 +21,18 @@ class Finding:
     message: str
     snippet: str | None = None  # to paste, to see it without cgref
     step: int | None = None  # where it first shows
+
+
+@dataclass(frozen=True)
+class Gap:
+    """Something that was not tested."""
+
+    text: str
+    is_doubt: bool = False  # whether it rules out a pass
+    is_suspicion: bool = False  # whether that is for a fault which could not be confirmed
+
+
+Remark = Finding | Gap
 
 
 @dataclass(frozen=True)
@@ -71,73 +80,10 @@ def verdict_of(findings: Iterable[Finding], seen_enough: bool, strict: bool) -> 
     return "pass" if seen_enough else "inconclusive"
 
 
-def vector_text(x: Array, digits: int = 6) -> str:
+def vector_text(x: Array, digits: int = SHOWN_DIGITS) -> str:
     """The first few entries."""
     kind = complex if np.iscomplexobj(x) else float
-    shown = [format(kind(entry), f".{digits}g") for entry in x[:_SHOWN]]
-    return f"({', '.join(shown + ['...'] * (len(x) > _SHOWN))})"
-
-
-def deviation(
-    failures: list[Comparison], bits: int, snippet: str | None, reached: int = 0
-) -> Finding:
-    """The error for runs that are not CG, shown on the first and smallest of them."""
-    if not (departed := [run for run in failures if run.departure]):
-        return _misstep(failures[0], snippet)
-    snippet = snippet if departed[0] is failures[0] else None
-    failures, first, k = departed, departed[0], departed[0].departure or 0
-    case, envelope, x = first.case, first.envelope, first.observed[k]
-    code, cause = diagnose(failures, bits, reached)
-    distance = envelope.distance(k, x)
-    if np.isfinite(distance):
-        digits = int(np.clip(4 - np.log10(distance), 6, 17))
-        off = f"{envelope.envelopes(k, x):.2g} envelopes out, where {ALLOWED} are allowed"
-    else:
-        digits, off = 6, "not finite"
-        code = "not-finite" if code == "wrong-iterate" else code
-    expected, observed = (vector_text(case.unstacked(v), digits) for v in (envelope.exact[k], x))
-    message = (
-        f"Diagnosis: {cause}. On '{case.name}' (n = {case.n}) the first wrong iterate is x_{k}: "
-        f"expected {expected}, observed {observed}, which is {off}."
-    )
-    if found := coefficients(first):
-        message += (
-            f" That step has alpha = {found.alpha:.{digits}g} for {found.right_alpha:.{digits}g}"
-        )
-        if found.beta is not None:
-            beta = 0 if abs(found.beta_error + 1) < 1e-4 else found.beta
-            message += f" and beta = {beta:.{digits}g} for {found.right_beta:.{digits}g}"
-        message += "."
-    return Finding(code, "error", message, snippet and f"{snippet}\n# expected {expected}", k)
-
-
-def _misstep(run: Comparison, snippet: str | None) -> Finding:
-    step = run.following.misstep
-    assert step is not None
-    where = f"On '{run.case.name}' (n = {run.case.n}) the step to x_{step.k}"
-    if not np.all(np.isfinite(run.observed[step.k])):
-        return Finding("not-finite", "error", f"{where} is not finite.", snippet, step.k)
-    if step.rises:
-        message = f"{where} makes the Q-norm error rise, long before round-off; CG's never rises."
-        return Finding("error-grows", "error", message, snippet, step.k)
-    restarted = abs(step.momentum) < 0.02
-    code, cause = (
-        ("restarts", "beta is 0: it restarts")
-        if restarted
-        else ("wrong-iterate", "no known cause fits")
-    )
-    message = (
-        f"Diagnosis: {cause}. {where} is not the CG step from the two iterates before it: it is "
-        f"off by {step.defect:.2g} of its length, where round-off explains {step.allowed:.2g}."
-    )
-    return Finding(code, "error", message, snippet, step.k)
-
-
-def poor_accuracy(case: Case, steps: int, error: float, expected: float) -> Finding:
-    """The warning for an error that falls too slowly. A restart after n steps is still CG."""
-    return Finding(
-        "poor-accuracy",
-        "warning",
-        f"On '{case.name}' (n = {case.n}) its error is {error:.1e} after {steps} steps, where "
-        f"every correct CG tried reaches {expected:.1e} sooner. Does it restart?",
-    )
+    shown = [format(kind(entry), f".{digits}g") for entry in x[:SHOWN_ENTRIES]]
+    if len(x) > SHOWN_ENTRIES:
+        shown.append("...")
+    return f"({', '.join(shown)})"

@@ -10,6 +10,7 @@ from cgref.validation.yardstick.defects import LOST, Steps, allowance_of, measur
 from cgref.validation.yardstick.envelope import ALLOWED
 
 _ABRUPT = 30  # a change in gᵀz by this factor
+_MAGNIFIED = 8  # times that change: a margin for the few steps that pass a defect on
 _LEAST = 1e-6  # a smaller defect costs nothing, and is left to the envelope
 _BLOCK = 500_000  # entries that are measured at once
 _HARMLESS = 1e-3  # a restart that changes a step by less
@@ -65,11 +66,14 @@ def follow(case: Case, iterates: dict[int, Array], bits: int, resolution: float)
 
 
 def _inherited(recent: list[Steps]) -> float:
-    """A gradient that changes size abruptly has cancelled, and magnifies the defects before it."""
+    """The defect that the last few steps may pass on to this one; usually 0.
+
+    A gradient that changes size abruptly has cancelled, and magnifies the defects before it.
+    """
     sizes = [float(step.gz) for step in recent]
     swing = max(sizes) / min(sizes) if min(sizes) > 0 else np.inf
     worst = max((float(step.defect) for step in recent[:-1]), default=0)
-    return 8 * swing * worst if swing > _ABRUPT and worst else 0
+    return _MAGNIFIED * swing * worst if swing > _ABRUPT and worst else 0
 
 
 def _steps(case: Case, iterates: dict[int, Array]) -> Iterator[tuple[int, Steps, bool]]:

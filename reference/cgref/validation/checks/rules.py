@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from enum import Enum
 from functools import lru_cache
 from itertools import product
 
@@ -11,6 +12,7 @@ from cgref.validation.checks.probes import Path, Stop
 from cgref.validation.yardstick.cases import Array, Case
 
 _SLACK = 1.03  # for a value that round-off may put on either side of the tolerance
+_FAR_LOOSER = 100  # a factor on the tolerance that no choice of norm explains
 
 
 def _norm(rows: Array, order: float = 2) -> Array:
@@ -36,7 +38,24 @@ _NO_NORMS: dict[str, Callable[[Case, Array], Array]] = {
     "|{0}[n-1]|": lambda _, v: np.abs(v[:, -1]),
 }
 PLAIN, *WEIGHTED = list(_NORMS)[:3]
-_STEP = "x_k - x_(k-1)"
+
+
+class Of(Enum):
+    """A vector that a test may measure."""
+
+    R = "r"
+    R0 = "r0"
+    B = "b"
+    X = "x"
+    STEP = "x_k - x_(k-1)"
+
+
+class Guard(Enum):
+    """What keeps a scale from being zero."""
+
+    NONE = "{}"
+    AT_LEAST_ONE = "max(1, {})"
+    ONE_MORE = "(1 + {})"
 
 
 @dataclass(frozen=True)
@@ -44,17 +63,17 @@ class Size:
     """A norm of r, b, r0, x or the step."""
 
     norm: str
-    of: str
+    of: Of
 
     def __str__(self) -> str:
-        return self.norm.format(self.of)
+        return self.norm.format(self.of.value)
 
 
 @lru_cache(maxsize=4096)
 def _sizes(size: Size, path: Path) -> Array:
-    rows = {"r": path.r, "r0": path.r[:1], "b": path.case.b[None], "x": path.x}
+    rows = {Of.R: path.r, Of.R0: path.r[:1], Of.B: path.case.b[None], Of.X: path.x}
     with np.errstate(all="ignore"):
-        vectors = np.diff(path.x, axis=0, prepend=np.nan) if size.of == _STEP else rows[size.of]
+        vectors = np.diff(path.x, axis=0, prepend=np.nan) if size.of is Of.STEP else rows[size.of]
         return (_NORMS | _NO_NORMS)[size.norm](path.case, vectors)
 
 
@@ -66,14 +85,15 @@ class Rule:
     scale: Size | None = None
     power: int = 1
     scale_power: int = 1
-    guard: str = "{}"  # against a scale of zero
+    guard: Guard = Guard.NONE
     lag: int = 0
     factor: float = 1
 
     def values(self, path: Path) -> Array:
         """What is held against the tolerance, at each step."""
         scale = np.ones(1) if self.scale is None else _sizes(self.scale, path)
-        scale = {"{}": scale, "max(1, {})": np.maximum(1, scale), "(1 + {})": 1 + scale}[self.guard]
+        if self.guard is not Guard.NONE:
+            scale = 1 + scale if self.guard is Guard.ONE_MORE else np.maximum(1, scale)
         with np.errstate(all="ignore"):
             values = _sizes(self.size, path) ** self.power / scale**self.scale_power / self.factor
         return np.where(np.isnan(values), np.inf, values)
@@ -88,7 +108,7 @@ class Rule:
     @property
     def is_of_residual(self) -> bool:
         """Whether it looks at r, and not at the step."""
-        return self.size.of == "r"
+        return self.size.of is Of.R
 
     @property
     def flaw(self) -> str | None:
@@ -99,7 +119,7 @@ class Rule:
             return "one side is squared and the other is not, so the accuracy depends on b's units"
         if self.scale and self.size.norm != self.scale.norm and self.is_weighted:
             return "M is not on both sides alike, so the accuracy depends on M's units"
-        return "that is far looser than was asked for" if self.factor > 100 else None
+        return "that is far looser than was asked for" if self.factor > _FAR_LOOSER else None
 
     @property
     def is_weighted(self) -> bool:
@@ -114,34 +134,39 @@ class Rule:
 
     @property
     def _sides(self) -> tuple[str, str]:
-        scale = self.guard.format(self.scale) + "^2" * (self.scale_power == 2) if self.scale else ""
-        return str(self.size) + "^2" * (self.power == 2), scale
+        powers = {1: "", 2: "^2"}
+        scale = self.guard.value.format(self.scale) + powers[self.scale_power] if self.scale else ""
+        return f"{self.size}{powers[self.power]}", scale
 
     def text(self, tolerance: str) -> str:
         """The test, in words."""
         size, scale = self._sides
         factor = f"about {self.factor:.1g} * " if self.factor != 1 else ""
         kinds = [f"relative to {self.scale}" if self.scale else "absolute"]
-        kinds += ["squared"] * (self.power == 2) + ["on the step size"] * (not self.is_of_residual)
-        kinds += ["and then it takes one more step"] * self.lag
+        if self.power == 2:
+            kinds.append("squared")
+        if not self.is_of_residual:
+            kinds.append("on the step size")
+        if self.lag:
+            kinds.append("on a stale value, so it takes one more step")
         return f"{size} <= {factor}{tolerance}{scale and ' * '}{scale} ({', '.join(kinds)})"
 
 
 def _all_rules() -> Iterator[Rule]:
     for norm, power in product(_NORMS, (1, 2)):
-        for scale in (Size(norm, "b"), Size(norm, "r0"), None):
-            yield Rule(Size(norm, "r"), scale, power, power)
+        for scale in (Size(norm, Of.B), Size(norm, Of.R0), None):
+            yield Rule(Size(norm, Of.R), scale, power, power)
     for norm, power in product((PLAIN, "||{0}||_inf", "||{0}||_1"), (1, 2)):
-        for scale in (None, Size(norm, "x")):
-            yield Rule(Size(norm, _STEP), scale, power, power)
-    for guard, of in product(("max(1, {})", "(1 + {})"), ("b", "r0")):
-        yield Rule(Size(PLAIN, "r"), Size(PLAIN, of), guard=guard)
-    for norm, of in product((*_NORMS, *_NO_NORMS), ("b", "r0")):
+        for scale in (None, Size(norm, Of.X)):
+            yield Rule(Size(norm, Of.STEP), scale, power, power)
+    for guard, of in product((Guard.AT_LEAST_ONE, Guard.ONE_MORE), (Of.B, Of.R0)):
+        yield Rule(Size(PLAIN, Of.R), Size(PLAIN, of), guard=guard)
+    for norm, of in product((*_NORMS, *_NO_NORMS), (Of.B, Of.R0)):
         for other, (power, scale_power) in product((PLAIN, norm), product((1, 2), repeat=2)):
-            yield Rule(Size(norm, "r"), Size(other, of), power, scale_power)
-    for norm, of, power in product(WEIGHTED, ("b", "r0"), (1, 2)):
-        yield Rule(Size(PLAIN, "r"), Size(norm, of), power, power)
-    yield from (Rule(Size(norm, "r")) for norm in _NO_NORMS)
+            yield Rule(Size(norm, Of.R), Size(other, of), power, scale_power)
+    for norm, of, power in product(WEIGHTED, (Of.B, Of.R0), (1, 2)):
+        yield Rule(Size(PLAIN, Of.R), Size(norm, of), power, power)
+    yield from (Rule(Size(norm, Of.R)) for norm in _NO_NORMS)
 
 
 # The usual ones come first, so that a flaw is the last explanation to be tried.

@@ -2,11 +2,10 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from itertools import takewhile
+from itertools import islice, takewhile
 
 import numpy as np
 
-from cgref.methods import cg
 from cgref.support.errors import InputError
 from cgref.validation.logs.digits import values_of
 from cgref.validation.logs.readings import Reading, interleaved
@@ -31,12 +30,7 @@ class Choice:
 
 def plain_run(case: Case, steps: int) -> Iterator[Array]:
     """x₀ to x_steps of CG in float64. Once it has ended, x stays."""
-    space = case.space(float)
-    state = cg.start(space, case.x0)
-    yield np.asarray(state.x)
-    for _ in range(steps):
-        state = cg.step(space, state) if state.gz > 0 and state.dQd > 0 else state
-        yield np.asarray(state.x)
+    return (np.asarray(state.x) for state in islice(case.states(float), steps + 1))
 
 
 def choose(readings: list[Reading], case: Case) -> Choice:
@@ -94,7 +88,7 @@ def _is_near(x: Array, right: Array, length: Array, allowed: float = _NEAR) -> b
 
 def _is_gradient(x: Array, reading: Reading, case: Case) -> bool:
     """Whether this is b, or the first residual or direction, with either sign."""
-    r = case.b - case.Q @ case.x0
+    r = -case.gradient(case.x0)
     known = (_part(v, reading) for v in (case.b, r, -r, case.precondition(r)))
     return any(_is_near(x, v, v, 1e-4) for v in known)
 

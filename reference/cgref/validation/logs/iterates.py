@@ -14,15 +14,16 @@ from cgref.formats.text import located
 from cgref.problems.problem import Problem
 from cgref.support.errors import InputError
 from cgref.validation.checks.comparison import Comparison, compare
+from cgref.validation.checks.deviations import deviation
 from cgref.validation.checks.faults import STEEPEST_DESCENT
-from cgref.validation.checks.findings import Finding, Validation, deviation, verdict_of
-from cgref.validation.judge import arithmetic_name
+from cgref.validation.checks.findings import Finding, Validation, verdict_of
 from cgref.validation.logs.by_hand import Rounding, Worked, worked
 from cgref.validation.logs.choosing import Choice, choose, later_step
 from cgref.validation.logs.digits import Written, values_of, written_as
 from cgref.validation.logs.reading import array_readings, misfit, read_log
 from cgref.validation.logs.readings import Reading
 from cgref.validation.logs.residuals import validate_residuals
+from cgref.validation.precisions import arithmetic_name
 from cgref.validation.yardstick.cases import Array, Case, case_of
 from cgref.validation.yardstick.envelope import ALLOWED, envelope_of
 
@@ -101,7 +102,7 @@ def _undecided(reading: str) -> Validation:
 
 
 def _residual(case: Case, x: Array) -> float:
-    return float(np.linalg.norm(case.b - case.Q @ x) / (np.linalg.norm(case.b) or 1))
+    return case.residual_norm(x) / float(np.linalg.norm(case.b) or 1)
 
 
 def _alone(x: Array, case: Case) -> Validation:
@@ -130,7 +131,7 @@ def _judged(
             f"{opening} But what would be x_{k} is CG's x_{later}, so steps seem to be left "
             "out. Label each iterate with its step."
         )
-    findings = [deviation([run], used, None)] if run.deviation else _wandering(run)
+    findings = [deviation([run], used)] if run.deviation else _wandering(run)
     telling = _tells_from_steepest_descent(run, reading.shown, resolution)
     result = Validation(
         verdict_of(findings, telling, strict),

@@ -9,7 +9,6 @@ import numpy as np
 from cgref.problems.problem import Problem
 from cgref.support.output import require_figure
 from cgref.validation.checks.findings import Validation, verdict_of
-from cgref.validation.judge import arithmetic_name
 from cgref.validation.logs.norms.judging import (
     USUAL_PRECONDITIONERS,
     Judged,
@@ -20,6 +19,7 @@ from cgref.validation.logs.norms.judging import (
 from cgref.validation.logs.norms.reading import Source, read_norms
 from cgref.validation.logs.norms.runs import band_of, plain_norms
 from cgref.validation.logs.norms.series import Series, Solve
+from cgref.validation.precisions import arithmetic_name
 
 _SCOPE = "anything but this one problem; nor x itself, which norms do not show"
 

@@ -6,10 +6,13 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from cgref.validation.targets.solver import fits
+from cgref.validation.precisions import DOUBLE_BITS, SINGLE_BITS
+from cgref.validation.targets.solver import is_short
 from cgref.validation.yardstick.cases import Array
 
 _DIGITS = re.compile(r"[-+]?([0-9]*)\.?([0-9]*)(?:[eEdD]([-+]?[0-9]{1,5}))?")
+SINGLE_RESOLUTION = 1e-9  # float32 has nine digits at most, so coarser numbers may be of it
+_SINGLE = np.finfo(np.float32)
 
 
 def read_number(text: str) -> np.longdouble:
@@ -27,13 +30,14 @@ def precision_of(rows: Iterable[list[str]]) -> tuple[int, float]:
     table = [row for row in rows if row]
     matches = [[m for text in row if (m := _DIGITS.fullmatch(text))] for row in table]
     if any("/" in text for row in table for text in row) or not any(matches):
-        return 53, 0.0
+        return DOUBLE_BITS, 0.0
     digits = max(len((m[1] + m[2]).lstrip("0")) for row in matches for m in row)
     values = [np.array([read_number(text) for text in row]) for row in table]
     resolution = 10.0 ** (1 - digits)
     if (places := fixed_places(table)) is not None:
         resolution = fixed_resolution(places, [x for x in values if np.any(x)])
-    return 24 if _are_single(np.concatenate(values), resolution) else 53, resolution
+    is_single = _are_single(np.concatenate(values), resolution)
+    return SINGLE_BITS if is_single else DOUBLE_BITS, resolution
 
 
 def fixed_places(rows: list[list[str]]) -> int | None:
@@ -46,13 +50,14 @@ def fixed_places(rows: list[list[str]]) -> int | None:
 def fixed_resolution(places: int, rows: list[Array]) -> float:
     """The relative error that so many decimals may add: the smallest row has the fewest digits."""
     sizes = [float(np.linalg.norm(x)) / len(x) ** 0.5 for x in rows if np.all(np.isfinite(x))]
-    return 10.0**-places / max(min(sizes, default=1), 1e-300)
+    return 10.0**-places / max(min(sizes, default=1), np.finfo(float).tiny)
 
 
 def _are_single(values: Array, resolution: float) -> bool:
     """Whether float32 may have made these. With few digits there is no telling, so it may."""
-    finite = values[np.abs(values) < 1e38]
-    if resolution > 1e-9:
+    finite = values[np.abs(values) < _SINGLE.max]
+    if resolution > SINGLE_RESOLUTION:
         return True
-    near = np.abs(finite - finite.astype(np.float32)) <= resolution * np.abs(finite) + 1e-45
-    return bool(np.all(near)) and not fits(finite, 12)
+    allowed = resolution * np.abs(finite) + _SINGLE.smallest_subnormal
+    near = np.abs(finite - finite.astype(np.float32)) <= allowed
+    return bool(np.all(near)) and not is_short(finite)

@@ -4,38 +4,57 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from hashlib import sha256
-from itertools import count
+from itertools import count, islice
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
-from scipy.sparse.linalg import LinearOperator, splu, spsolve
+from scipy.sparse.linalg import splu, spsolve
 
 from cgref.arithmetic import arithmetic_named
 from cgref.arithmetic.base import Held
 from cgref.arithmetic.space import Space
 from cgref.methods import cg
 from cgref.problems.coerce import as_matrix, as_vector
-from cgref.problems.matrix import Matrix
+from cgref.problems.factors import Applied
+from cgref.problems.matrix import Entries, Matrix, Operator
 from cgref.problems.problem import Problem, System, system_of
 from cgref.support.errors import InputError
+from cgref.validation.precisions import DOUBLE_BITS, scales_for
+from cgref.validation.yardstick.black_box import BlackBox, Function
 
 Array = NDArray[Any]
 
 DENSE_ROWS = 3_000  # past this, no matrix is ever made dense
+_MOST_STEPS_A_ROW = 10  # that round-off lets CG take, when it is run to find a solution
+
+
+def cg_states(space: Space, x0: Held, period: int = 0) -> Iterator[Held]:
+    """Standard CG until it can take no step, restarted every `period` steps if that is not 0."""
+    state: Held = cg.start(space, x0)
+    for k in count(1):
+        yield state
+        if not (state.gz > 0 and abs(state.dQd) > 0):
+            return
+        state = cg.step(space, state)
+        if period and k % period == 0:
+            state = cg.start(space, state.x)
 
 
 @dataclass(frozen=True, eq=False)
 class Case:
-    """Qx = b from x0, to be followed for `steps` steps. M ≈ Q is the preconditioner."""
+    """Qx = b from x0, to be followed for `steps` steps.
+
+    M ≈ Q is the preconditioner; but if it is a black box, that applies M⁻¹.
+    """
 
     name: str
-    Q: sparse.csr_array
+    Q: sparse.csr_array | BlackBox
     b: Array
     x0: Array
     steps: int
-    M: sparse.csr_array | None = None
+    M: sparse.csr_array | BlackBox | None = None
     scaled: bool = False  # far from unit size, where an absolute threshold may end a run
     semidefinite: bool = False  # before rounding, which may leave Qx = b without a solution
 
@@ -52,10 +71,16 @@ class Case:
 
     @cached_property
     def _contents(self) -> tuple[object, ...]:
-        matrices = (A for A in (self.Q, self.M) if A is not None)
+        matrices = (A for A in (self.Q, self.M) if not isinstance(A, BlackBox | None))
         arrays = (a for A in matrices for a in (A.data, A.indices, A.indptr))
         digest = sha256(b"|".join(a.tobytes() for a in (*arrays, self.b, self.x0)))
-        return self.name, self.steps, self.scaled, self.semidefinite, digest.digest()
+        flags = self.scaled, self.semidefinite
+        return self.name, self.steps, flags, digest.digest(), *self.black_boxes
+
+    @property
+    def black_boxes(self) -> list[BlackBox]:
+        """Those of Q and M that are functions."""
+        return [A for A in (self.Q, self.M) if isinstance(A, BlackBox)]
 
     def __eq__(self, other: object) -> bool:
         """By contents, so that what is worked out for a case is found again for its copy."""
@@ -70,6 +95,12 @@ class Case:
         return len(self.b)
 
     @property
+    def matrix(self) -> sparse.csr_array:
+        """Q, for work that needs its entries."""
+        assert not isinstance(self.Q, BlackBox), "ask `can_take` first"
+        return self.Q
+
+    @property
     def is_complex(self) -> bool:
         """Whether the system is Hermitian rather than real."""
         return np.iscomplexobj(self.b)
@@ -77,22 +108,51 @@ class Case:
     @property
     def is_jacobi(self) -> bool:
         """Whether M is the diagonal of Q."""
-        return self.M is not None and not (self.M != self.with_jacobi.M).nnz
+        if isinstance(self.M, BlackBox | None) or self.black_boxes:
+            return False
+        return not (self.M - self.with_jacobi.M).count_nonzero()
 
     @cached_property
     def with_jacobi(self) -> "Case":
         """This case, with the diagonal of Q as M."""
-        diagonal = self.Q.diagonal().real  # it is 0 only in a zero row, where g stays 0
+        diagonal = self.matrix.diagonal().real  # it is 0 only in a zero row, where g stays 0
         return replace(self, M=sparse.diags_array(diagonal + (diagonal == 0), format="csr"))
+
+    def gradient(self, x: Array) -> Array:
+        """Qx − b, for a vector or for columns."""
+        return np.asarray(((self.Q @ x).T - self.b).T)
+
+    def residual_norm(self, x: Array) -> float:
+        """‖b − Qx‖."""
+        with np.errstate(all="ignore"):
+            return float(np.linalg.norm(self.gradient(x)))
+
+    def exposure(self, sizes: Array) -> Array:
+        """|Q| times these columns: the error of a product with Q, in roundings."""
+        if isinstance(self.Q, BlackBox):
+            return self.Q.exposure(sizes)
+        return np.asarray(self._absolute @ sizes)
+
+    @cached_property
+    def _absolute(self) -> sparse.csr_array:
+        return abs(self.matrix)
+
+    @property
+    def diagonal(self) -> Array:
+        """Q's diagonal. The rows of a black box are at least that long."""
+        return self.Q.row_lengths if isinstance(self.Q, BlackBox) else self.Q.diagonal()
 
     def precondition(self, g: Array) -> Array:
         """M⁻¹g, for a vector or for columns, in the precision of g."""
         if self.M is None:
             return g
+        if isinstance(self.M, BlackBox):
+            return np.asarray(self.M @ g)
         if self.M.nnz == self.n:
             return np.asarray((g.T / self.M.diagonal()).T)
-        z = self._solve(g.astype(float)).astype(g.dtype)
-        for _ in range(2 * (g.dtype == np.longdouble)):
+        z: Array = self._solve(g.astype(float)).astype(g.dtype)
+        if g.dtype == np.longdouble:  # two refinements win the digits that float64 lacks
+            z += self._solve((g - self.M @ z).astype(float))
             z += self._solve((g - self.M @ z).astype(float))
         return z
 
@@ -101,30 +161,18 @@ class Case:
         solve: Callable[[Array], Array] = splu(sparse.csc_array(self.M)).solve
         return solve
 
-    @property
-    def inverse(self) -> Any:
-        """M⁻¹: dense if it is small, else sparse if it is diagonal, else an operator."""
-        assert self.M is not None
-        if self.n <= DENSE_ROWS:
-            return self.precondition(np.eye(self.n, dtype=np.longdouble)).astype(float)
-        if self.M.nnz == self.n:
-            return self.M.power(-1)
-        return LinearOperator(self.M.shape, self.precondition, dtype=float)
-
     def space(self, dtype: type) -> Space:
         """The problem, for a method to run on in one of numpy's types."""
-        maps: list[Any] = [self.Q.astype(dtype).dot, self.precondition, np.dot]
+        Q = self.Q if isinstance(self.Q, BlackBox) else self.Q.astype(dtype)
+        maps: list[Any] = [Q.__matmul__, self.precondition, np.dot]
         return Space(self.b.astype(dtype), *maps)
 
     def states(self, dtype: type, period: int = 0) -> Iterator[Held]:
-        """Standard CG without end, restarted every `period` steps if that is not 0."""
-        space = self.space(dtype)
-        state: Held = cg.start(space, self.x0.astype(dtype))
-        for k in count(1):
+        """Standard CG without end: once it can take no step, its state stays."""
+        for state in cg_states(self.space(dtype), self.x0.astype(dtype), period):
             yield state
-            state = cg.step(space, state)
-            if period and k % period == 0:
-                state = cg.start(space, state.x)
+        while True:
+            yield state
 
     def __getstate__(self) -> dict[str, Any]:
         """Without what has been worked out, which may be large or may not pickle."""
@@ -133,8 +181,8 @@ class Case:
     @cached_property
     def solution(self) -> Array:
         """Q⁻¹b, to about the precision of float64; for a singular Q, the best that CG finds."""
-        if self.semidefinite:
-            return self.best_iterate(53, 10 * self.n)[1]
+        if self.semidefinite or isinstance(self.Q, BlackBox):
+            return self.best_iterate(DOUBLE_BITS, _MOST_STEPS_A_ROW * self.n)[1]
         return np.atleast_1d(spsolve(self.Q.tocsc(), self.b))
 
     def best_iterate(self, bits: int, most: int) -> tuple[int, Array]:
@@ -142,15 +190,15 @@ class Case:
 
         Rounded data may give a singular problem no solution: then the least gradient marks the end.
         """
-        space = self.space(float)
         with np.errstate(all="ignore"):
-            state: Held = cg.start(space, self.x0)
-            best = state
-            goal, k, at = 4.0 ** -min(bits, 53) * state.gz, 0, 0
-            while k < most and state.gz > goal:
-                state, k = cg.step(space, state), k + 1
+            states = self.states(float)
+            best, at = next(states), 0
+            goal = 4.0 ** -min(bits, DOUBLE_BITS) * best.gz
+            for k, state in enumerate(islice(states, most if best.gz > 0 else 0), start=1):
                 if not self.semidefinite or state.gz < best.gz:
                     best, at = state, k
+                if not state.gz > goal:
+                    break
         return at, np.asarray(best.x)
 
     @cached_property
@@ -158,7 +206,7 @@ class Case:
         """A Hermitian system's real 2n × 2n form, which has the same iterates."""
         if not self.is_complex:
             return self
-        A, B = self.Q.real, self.Q.imag
+        A, B = self.matrix.real, self.matrix.imag
         Q = sparse.block_array([[A, -B], [B, A]], format="csr")
         M = None if self.M is None else sparse.block_diag([self.M] * 2, format="csr")
         return replace(self, Q=Q, b=self.stacked(self.b), x0=self.stacked(self.x0), M=M)
@@ -180,20 +228,54 @@ class Case:
         return System(as_matrix(real.Q, "Q"), b, x0, M)
 
 
-def case_of(problem: Problem, preconditioner: Any, bits: int, steps: int) -> Case:
-    """A user's problem as a solver of this precision holds it."""
-    system = system_of(problem, preconditioner)
-    numbers = arithmetic_named("float32" if bits <= 24 else "float64")
+def functions_of(problem: Problem, preconditioner: Any) -> dict[str, Function]:
+    """Those of a user's Q and M⁻¹ that are functions, by name."""
+    return _functions(_system(problem, preconditioner, formed=False))
 
-    def held(A: Matrix) -> sparse.csr_array:
-        return sparse.csr_array((numbers.vector(A.values).astype(float), A.columns, A.row_starts))
 
-    with numbers.active():
-        b, x0 = (numbers.vector(v).astype(float) for v in (system.b, system.x0))
-        Q, M = held(system.matrix), None if system.M is None else held(system.M)
-    if not all(np.all(np.isfinite(v)) for v in (Q.data, b, x0, b if M is None else M.data)):
-        raise InputError(f"the problem overflows {numbers.name}; rescale it")
-    if not system.semidefinite and not np.array_equal(Q.data, system.matrix.values):
+def _system(problem: Problem, preconditioner: Any, formed: bool) -> System:
+    # A preconditioner that is named is made from the entries of Q.
+    is_named = isinstance(preconditioner, str) and preconditioner != "none"
+    return system_of(problem, preconditioner, matrix_free=not (formed or is_named))
+
+
+def _functions(system: System) -> dict[str, Function]:
+    found = {}
+    if isinstance(system.Q, Operator):
+        found["Q"] = system.Q.apply
+    if isinstance(system.M, Applied):
+        found["the preconditioner"] = system.M.inverse
+    return found
+
+
+def case_of(
+    problem: Problem, preconditioner: Any, bits: int, steps: int, formed: bool = False
+) -> Case:
+    """A user's problem as a solver of this precision holds it.
+
+    Functions stay functions, unless they must be `formed` for a solver that needs entries.
+    """
+    system = _system(problem, preconditioner, formed)
+    functions = {} if formed else _functions(system)
+    numbers = arithmetic_named("float32" if scales_for(bits).is_single else "float64")
+
+    def rounded(entries: Entries) -> Array:
+        with numbers.active():
+            values: Array = numbers.vector(entries).astype(float)
+        if not np.all(np.isfinite(values)):
+            raise InputError(f"the problem overflows {numbers.name}; rescale it")
+        return values
+
+    def held(name: str, A: Matrix | Operator) -> sparse.csr_array | BlackBox:
+        if name in functions:
+            return BlackBox(name, system.n, functions[name])
+        assert isinstance(A, Matrix)
+        return sparse.csr_array((rounded(A.values), A.columns, A.row_starts))
+
+    b, x0, Q = rounded(system.b), rounded(system.x0), held("Q", system.Q)
+    M = None if system.M is None else held("the preconditioner", system.M)
+    is_rounded = not isinstance(Q, BlackBox) and not np.array_equal(Q.data, system.matrix.values)
+    if is_rounded and not system.semidefinite:
         try:
             Problem(Q)
         except InputError:

@@ -37,7 +37,8 @@ def _dots(u: Array, v: Array) -> Array:
 def measure(case: Case, before: Array, now: Array, after: Array, reach: Array) -> Steps:
     """The steps from `now` to `after`, one a column. `reach` is the largest that |x| has been."""
     Q = case.Q
-    z = -case.precondition(g := Q @ now - case.b[:, None])
+    g = case.gradient(now)
+    z = -case.precondition(g)
     last, taken = now - before, after - now
     Q_last, Qz = Q @ last, Q @ z
     ll = _dots(last, Q_last)
@@ -52,8 +53,8 @@ def measure(case: Case, before: Array, now: Array, after: Array, reach: Array) -
     gamma = back - alpha * overlap
     along = _dots(taken, Q_last) / ll - overlap * _dots(taken, Qd) / _dots(d, Qd)
     # Errors of random sign have these mean squares in the Q-norm.
-    diagonal = Q.diagonal()[:, None]
-    noise = case.precondition((abs(Q) @ reach + np.abs(case.b)[:, None]) * _signs(case.n))
+    diagonal = case.diagonal[:, None]
+    noise = case.precondition((case.exposure(reach) + np.abs(case.b)[:, None]) * _signs(case.n))
     exposed = alpha**2 * _dots(noise, Q @ noise) + (1 + gamma**2) * _dots(reach, diagonal * reach)
     return Steps(
         defect=np.sqrt(np.abs(_dots(taken - best, Q_taken - Q_best) / length)),

@@ -11,6 +11,7 @@ from cgref.validation.yardstick.reference import reference_run
 
 ALLOWED = 32  # envelopes
 _SMALL = 1e-3  # past this, an envelope no longer separates right from wrong
+_SOLVED = 1e-12  # a relative gradient at which the reference has ended, for all that float64 shows
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,15 @@ class Envelope:
         """How far x is from the exact iterate, relative to the size of the iterates."""
         with np.errstate(all="ignore"):
             return float(np.linalg.norm(x - self.exact[k]) / self.scale[k])
+
+    def allowed(self, k: int, resolution: float = 0) -> float:
+        """The distance that round-off, and the `resolution` of printed digits, explain."""
+        return ALLOWED * float(self.width[k]) + resolution
+
+    def holds(self, x: Array, resolution: float = 0) -> bool:
+        """Whether x is right for any step."""
+        steps = range(self.horizon + 1)
+        return any(self.distance(k, x) <= self.allowed(k, resolution) for k in steps)
 
     def envelopes(self, k: int, x: Array, resolution: float = 0) -> float:
         """The distance in envelopes, less what the `resolution` of printed digits explains."""
@@ -53,14 +63,10 @@ def envelope_of(case: Case, bits: int) -> Envelope:
             exact.append(x)
             scales.append(scale)
             widths.append(max(float(strayed), widths[-1]))
-    first, last = (np.abs(_gradient(case, exact[k])).max() for k in (0, -1))
+    first, last = (np.abs(case.real.gradient(exact[k])).max() for k in (0, -1))
     scale_by_step = np.array([scale or 1 for scale in scales[1:]])
     width = np.array(widths[1:]) * (roundoff / size)
-    return Envelope(exact, scale_by_step, width, solved=whole and last <= 1e-12 * first)
-
-
-def _gradient(case: Case, x: Array) -> Array:
-    return np.asarray(case.real.Q @ x - case.real.b)
+    return Envelope(exact, scale_by_step, width, solved=whole and last <= _SOLVED * first)
 
 
 class Accuracy:
@@ -76,7 +82,7 @@ class Accuracy:
         self._worst = best.max(axis=1)
         # The error that a relative change of 1 in each entry of x can make.
         size = np.maximum(np.abs(self._solution), np.abs(real.x0))
-        self.sensitivity = float(np.sqrt(size @ (abs(real.Q) @ size) / self._first))
+        self.sensitivity = float(np.sqrt(size @ real.exposure(size[:, None])[:, 0] / self._first))
         # The least stable correct forms of CG stall near the square root of the unit round-off.
         self.floor = 2.0 ** (-bits / 2) * self.sensitivity
 

@@ -9,6 +9,7 @@ from cgref.arithmetic.base import Held
 from cgref.arithmetic.space import Space
 from cgref.methods import variant_named
 from cgref.methods.method import Method
+from cgref.validation.yardstick.black_box import BlackBox
 from cgref.validation.yardstick.cases import Array, Case
 
 _RUNS = 4  # of each method; a large problem has errors enough in one
@@ -83,7 +84,6 @@ def noisy_gradients(case: Case, size: float) -> Iterator[list[tuple[Array, Array
 
 def _noisy_states(case: Case, size: float) -> Iterator[list[Held]]:
     noise = _Noise(size, case.n)
-    sizes = abs(case.Q)
 
     def dot(u: Held, v: Held) -> Held:
         terms = u.values * v.values
@@ -93,13 +93,15 @@ def _noisy_states(case: Case, size: float) -> Iterator[list[Held]]:
         return _Noisy(np.tile(vector[:, None], noise.runs), noise)
 
     def multiply(v: Held) -> Held:
-        return noise.rounded(case.Q @ v.values, sizes @ np.abs(v.values))
+        return noise.rounded(case.Q @ v.values, case.exposure(np.abs(v.values)))
 
     def precondition(g: Held) -> Held:
         if case.M is None:
             return g
         # A solve, unlike a division, answers a slightly different question.
         z = case.precondition(g.values)
+        if isinstance(case.M, BlackBox):
+            return noise.rounded(z, case.M.exposure(np.abs(g.values)))
         if case.M.nnz > case.n:
             z = case.precondition(noise.rounded(g.values, abs(case.M) @ np.abs(z)).values)
         return noise.rounded(z)

@@ -131,9 +131,18 @@ def _demanding(draw: _Draw, single: bool) -> tuple[Case, ...]:
         ),
         case("dense", draw.reals(45, 45) + 7.5 * np.eye(45), draw.reals(45), steps=25),
         case("large", _tridiagonal(3 + draw.reals(521) / 2), draw.reals(521), steps=10),
-        case("long", path, 3 * np.eye(331)[0] + draw.reals(331) * (not single), steps=320),
+        case("long", path, 3 * np.eye(331)[0] + draw.reals(331) * (0 if single else 1), steps=320),
     )
 
 
+@cache
+def grid(seed: int) -> Case:
+    """A 2-D Laplacian. No incomplete factor is exact on it, as one is on the suite's matrices."""
+    side = 20
+    line = _tridiagonal(np.full(side, 2.0))
+    Q = sparse.kronsum(line, line)
+    return Case.of("2-D Poisson", Q, _Draw(seed).vector(side**2), steps=3 * side)
+
+
 def _scaled(case: Case, name: str, matrix: float, vector: float) -> Case:
-    return replace(case, name=name, Q=case.Q * matrix, b=case.b * vector, scaled=True)
+    return replace(case, name=name, Q=case.matrix * matrix, b=case.b * vector, scaled=True)

@@ -118,11 +118,12 @@ def _departure(case: Case, log: Series, norm: int, place: int, right: float, out
         return _not_finite(k)
     rival = explanation(case, log, norm, place, right)
     code, cause = (rival.code, rival.cause) if rival else ("wrong-iterate", "no known cause fits")
-    digits = int(np.clip(3 - np.log10(abs(value / right - 1)), 6, 17))
+    error = abs(value / right - 1)
+    digits = int(np.clip(3 - np.log10(error), 6, 17))
     message = (
         f"Diagnosis: {cause}. The first wrong norm is at step {k}: expected {right:.{digits}g}, "
-        f"observed {value:.{digits}g}, which is {out:.2g} envelopes out, where {ALLOWED} are "
-        "allowed."
+        f"observed {value:.{digits}g}, which is a relative error of {error:.2g}, where round-off "
+        f"explains {error * ALLOWED / out:.1g}."
     )
     return Finding(code, "error", message, step=int(k))
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from cgref.validation.yardstick.cases import Array, Case
 from cgref.validation.yardstick.noise import noisy_gradients
-from cgref.validation.yardstick.reference import steps_to_round_off
+from cgref.validation.yardstick.reference import reference_points, steps_to_round_off
 
 MOST_STEPS = 20_000
 _SMALL = 1e-3  # past this relative spread, correct runs no longer agree with exact CG
@@ -22,7 +22,7 @@ def norms(g: Array, z: Array) -> Array:
 
 def true_norms(case: Case, x: Array) -> Array:
     """The three norms of Qx − b."""
-    g = ((case.Q @ x).T - case.b).T
+    g = case.gradient(x)
     return norms(g, case.precondition(g))
 
 
@@ -84,8 +84,16 @@ def band_of(case: Case, bits: int, steps: int, norm: int) -> Band:
     """The band for `steps` steps, or until CG has got as far as it can."""
     roundoff = 2.0 ** (1 - min(bits, 53))
     runs = _correct_norms(case, bits, min(steps, MOST_STEPS), roundoff)
-    exact = plain_norms(case, np.longdouble, len(runs) - 1)
+    exact = _exact_norms(case, min(bits, 53), len(runs) - 1)
     return Band(exact[:, norm], runs[:, norm], roundoff, max(1, case.n**0.5 / 16))
+
+
+@lru_cache(maxsize=4)
+def _exact_norms(case: Case, bits: int, steps: int) -> Array:
+    """The norms of the reference run from step 0. They are 0 once it has ended."""
+    points = islice(reference_points(case, bits), steps + 1)
+    found = np.nan_to_num([norms(point.g, point.z) for point in points], nan=0, posinf=0)
+    return np.pad(found, ((0, steps + 1 - len(found)), (0, 0)))
 
 
 @lru_cache(maxsize=4)

@@ -2,21 +2,46 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from enum import IntEnum
 from functools import cached_property
 from itertools import takewhile
 
 import numpy as np
 
-from cgref.validation.targets.python.calling import IN_PLACE, Call, Returned, Watch
-from cgref.validation.targets.python.watching import Source
-from cgref.validation.targets.solver import TRIAL, Request
+from cgref.support.failure import Ending
+from cgref.validation.targets.places import LAST, RESULT, Origin, Place
+from cgref.validation.targets.python.arguments import Call
+from cgref.validation.targets.python.calling import Returned, in_place
+from cgref.validation.targets.python.roles import Role
+from cgref.validation.targets.python.watching import Source, Supervision
+from cgref.validation.targets.solver import EASY_TOLERANCE, TRIAL, Request
 from cgref.validation.yardstick.cases import Array, Case
-from cgref.validation.yardstick.sketches import is_near, is_parallel, sketch
+from cgref.validation.yardstick.sketches import (
+    SAME_RUN,
+    is_line_search,
+    is_near,
+    is_parallel,
+    sketch,
+)
 
-Caller = Callable[[Call, Request, Watch | None], Returned]
+Caller = Callable[[Call, Request, Supervision], Returned]
 
-WHOLE = Request(TRIAL, 12, 1e-5)
-_EVERYTHING = Watch(passes=250)
+WHOLE = Request(TRIAL, 12, EASY_TOLERANCE)  # more steps than CG needs, even counted twice
+_PATIENT_STEPS = 200  # in which steepest descent converges too
+_EVERYTHING = Supervision(_PATIENT_STEPS + 50, reads_everything=True)
+_SOLVED = 0.02  # a result this near the solution is no accident, though a tolerance may be loose
+_ROUGHLY = 0.3  # within this, a vector is more likely x than r or p
+_COMPARED = 3  # iterates, which tell two runs apart
+
+
+class Merit(IntEnum):
+    """How far a call has shown itself to be the right one."""
+
+    NOTHING = 0
+    VECTOR = 1  # it gives some vector
+    SETS_OUT = 2  # along the right direction
+    VALID = 3  # one step is CG's for some M, or it ends at the solution
+    CG = 4  # two steps are
 
 
 @dataclass(frozen=True)
@@ -25,7 +50,7 @@ class Glimpse:
 
     case: Case
     returned: Returned
-    result: str | None = None  # where x is
+    result: Place | None = None  # where x is
     source: Source | None = None
     iterates: tuple[Array, ...] = ()  # from x₁
     own_start: Array | None = None
@@ -34,15 +59,20 @@ class Glimpse:
     @property
     def x(self) -> Array | None:
         """What it returned."""
-        return self.returned.vectors.get(self.result or "")
+        return self.returned.vectors.get(self.result) if self.result else None
+
+    @property
+    def first(self) -> Array | None:
+        """Its first iterate; failing that, what it returned."""
+        return self.iterates[0] if self.iterates else self.x
 
     @property
     def sees_the_start(self) -> bool:
         """Whether its source is a variable that holds x₀ before it holds x₁."""
         source = self.source
-        return bool(
-            source and source.code and len(self.returned.watched[source]) > len(self.iterates)
-        )
+        if source is None or not source.is_variable:
+            return False
+        return len(self.returned.watched[source]) > len(self.iterates)
 
     @property
     def taken(self) -> int | None:
@@ -50,23 +80,46 @@ class Glimpse:
         return len(self.iterates) if self.source else _step_of(self.x, self.case)
 
     @cached_property
-    def merit(self) -> int:
-        """4: CG; 3: surely a valid call; 2: it sets out the right way; 1: a vector; 0: nothing."""
-        if self.right > 1 or (self.source is None and (self.taken or 0) > 1):
-            return 4
-        if (
-            self.right
-            or is_near(self.x, self.case.solution, 0.02)
-            or (self.taken and not self.source)
-        ):
-            return 3
-        first = self.iterates[0] if self.iterates else self.x
-        return 0 if first is None else 2 if is_parallel(first, self.case.b) else 1
+    def merit(self) -> Merit:
+        """How far it has shown the call to be right."""
+        right = self.right if self.source else self.taken or 0
+        if right > 1:
+            return Merit.CG
+        if right or is_near(self.x, self.case.solution, _SOLVED):
+            return Merit.VALID
+        if self.first is None:
+            return Merit.NOTHING
+        if is_line_search(self.case, self.first):
+            return Merit.VALID
+        return Merit.SETS_OUT if is_parallel(self.first, self.case.b) else Merit.VECTOR
+
+    @property
+    def score(self) -> tuple[int, ...]:
+        """The larger, the likelier it is that this is how the solver is meant to be used.
+
+        What it returns is what its user gets, so to find x there counts for more than being CG.
+        Among calls that fail, the one whose exception is worth showing got furthest.
+        """
+        returned = self.returned
+        returns_a_vector = any(place.is_returned for place in returned.vectors)
+        returns_x = self.result is not None and self.result.is_returned
+        progress = max(map(len, returned.watched.values()), default=0)
+        return (
+            self.merit >= Merit.VALID,
+            self.x is not None,
+            returns_x or not returns_a_vector,
+            self.merit,
+            not returned.ends_in(Ending.DECLINED),
+            0 if self.merit else progress,
+        )
 
     def continues(self, other: "Glimpse") -> bool:
         """Whether the two are parts of one run, as far as can be seen."""
-        pairs = zip(self.iterates[:3], other.iterates, strict=False)
-        return self.own_start is not None or all(is_near(x, y, 1e-4) for x, y in pairs)
+        pairs = zip(self.iterates[:_COMPARED], other.iterates, strict=False)
+        return self.own_start is not None or all(is_near(x, y, SAME_RUN) for x, y in pairs)
+
+
+BEST_SCORE = True, True, True, Merit.CG, True, 0
 
 
 def glimpse(caller: Caller, call: Call, request: Request = WHOLE) -> Glimpse:
@@ -76,30 +129,46 @@ def glimpse(caller: Caller, call: Call, request: Request = WHOLE) -> Glimpse:
     bare = Glimpse(case, returned, _result(returned, case, call))
     readings = [_read(bare, source, seen) for source, seen in returned.watched.items()]
     trusted = [reading for reading in readings if reading.iterates and _is_tied(reading)]
-    return max(trusted, key=_rank, default=bare)
+    return max(trusted, key=_directness, default=bare)
+
+
+def whole_run(caller: Caller, call: Call, case: Case = TRIAL) -> Glimpse:
+    """A trial call, made again with many more steps if the solver only wants to converge."""
+    seen = glimpse(caller, call, replace(WHOLE, case=case))
+    returned = seen.returned
+    has_run = returned.ends_in(Ending.REFUSES) if returned.failure else bool(returned.watched)
+    if seen.x is not None or not has_run:
+        return seen
+    longer = glimpse(caller, call, replace(WHOLE, case=case, steps=_PATIENT_STEPS))
+    return max(seen, longer, key=lambda trial: trial.score)
 
 
 def _step_of(x: Array | None, case: Case) -> int | None:
     return next((k for k, right in enumerate(sketch(case)) if is_near(x, right)), None)
 
 
-def _result(returned: Returned, case: Case, call: Call) -> str | None:
-    """What it returns, unless it returns no vector: then what it has kept, or overwritten."""
-    vectors = {
-        path: x
-        for path, x in sorted(returned.vectors.items(), key=lambda item: item[0].count("."))
-        if not (call.named("solution") and is_near(x, case.solution, 1e-30))
-    }
-    handed = [path for path in vectors if path.startswith("result")]
-    kept = [p for p in vectors if p.endswith(IN_PLACE) or not returned.shared.get(p)]
-    for paths in (handed, kept):
-        iterates = [path for path in paths if _step_of(vectors[path], case)]
-        if likely := iterates or [p for p in paths if is_near(vectors[p], case.solution, 0.3)]:
+def _result(returned: Returned, case: Case, call: Call) -> Place | None:
+    """Where x is: in what it returns, or else in what it has kept or overwritten."""
+    vectors = dict(sorted(returned.vectors.items(), key=lambda item: _depth(item[0])))
+    if call.named(Role.SOLUTION):
+        vectors = {p: x for p, x in vectors.items() if not np.array_equal(x, case.solution)}
+    handed = [place for place in vectors if place.is_returned]
+    kept = [p for p in vectors if p.origin is Origin.ARGUMENT or not returned.shared.get(p)]
+    for places in (handed, kept):
+        iterates = [place for place in places if _step_of(vectors[place], case)]
+        rough = [place for place in places if is_near(vectors[place], case.solution, _ROUGHLY)]
+        if likely := iterates or rough:
             return likely[0]
     # What is left in b is more often a residual than a wrong x.
-    endings = ".x", ".solution", "zeros" + IN_PLACE, "x0" + IN_PLACE
-    named = [path for path in kept if path.lower().endswith(endings)]
-    return next(iter(sorted(handed, key=lambda path: path == "result[-1]") + named), None)
+    starts = in_place(Role.ZEROS), in_place(Role.START)
+    named = [p for p in kept if p in starts or (p.way and p.name.lower() in ("x", "solution"))]
+    handed.sort(key=lambda place: place == RESULT.then(LAST))
+    return next(iter(handed + named), None)
+
+
+def _depth(place: Place) -> int:
+    """How many names lead to a place. An item of a tuple is as near at hand as the tuple."""
+    return sum(isinstance(part.key, str) for part in place.way)
 
 
 def _read(bare: Glimpse, source: Source, seen: list[Array]) -> Glimpse:
@@ -110,9 +179,9 @@ def _read(bare: Glimpse, source: Source, seen: list[Array]) -> Glimpse:
     if plain.right or given is not seen or np.any(case.x0) or len(seen) < 2:
         return plain
     right = _right(seen[1:], replace(case, x0=seen[0].real.astype(float)))
-    return (
-        replace(plain, iterates=tuple(seen[1:]), own_start=seen[0], right=right) if right else plain
-    )
+    if not right:
+        return plain
+    return replace(plain, iterates=tuple(seen[1:]), own_start=seen[0], right=right)
 
 
 def _right(iterates: list[Array], case: Case) -> int:
@@ -127,28 +196,32 @@ def _is_tied(reading: Glimpse) -> bool:
     """Whether a series can be trusted to be what the result is made from."""
     source, x, seen = reading.source, reading.x, reading.iterates
     assert source is not None
-    if source.code is None and reading.right:
+    if reading.right and not source.is_variable:
         return True
     if x is None:
-        sets_out = reading.right or is_parallel(seen[0], reading.case.b)
+        b = reading.case.b
+        is_residual = np.array_equal(abs(seen[0]), abs(b))
+        sets_out = reading.right or (is_parallel(seen[0], b) and not is_residual)
         return bool(sets_out) and source.returned and source.loop is not None
-    if source.code and not (source.loop and source.loop.outermost) and reading.right < 2:
+    is_outermost = source.loop is not None and source.loop.outermost
+    if source.is_variable and not is_outermost and reading.right < 2:
         return False
     if reading.right == len(seen):
         return any(np.array_equal(x, v) for v in seen)
+    if len(seen) < 2:
+        return False
     # A last jump is a change made after the loop, such as undoing a scaling.
-    settled = len(seen) > 1 and (
-        reading.right or not is_parallel(seen[-2], x) or is_near(seen[-2], x, 0.3)
-    )
-    return bool(settled) and np.array_equal(x, seen[-1], equal_nan=True)
+    is_rescaled = is_parallel(seen[-2], x) and not is_near(seen[-2], x, _ROUGHLY)
+    return bool(reading.right or not is_rescaled) and np.array_equal(x, seen[-1], equal_nan=True)
 
 
-def _rank(reading: Glimpse) -> tuple[int | bool, ...]:
+def _directness(reading: Glimpse) -> tuple[int, ...]:
+    """Of two series that end in the result, the larger is the surer way to watch it."""
     source = reading.source
     assert source is not None
     return (
         reading.right,
-        source.code is None,
+        not source.is_variable,
         source.loop is not None,
         source.returned,
         reading.sees_the_start,

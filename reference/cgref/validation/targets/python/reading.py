@@ -4,34 +4,47 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from cgref.validation.targets.python import roles
-from cgref.validation.targets.python.calling import Call, Returned
-from cgref.validation.targets.python.forms import FLAT
-from cgref.validation.targets.python.glimpses import WHOLE, Caller, Glimpse, glimpse
+from cgref.validation.targets.places import RESULT, Place
+from cgref.validation.targets.python import settling
+from cgref.validation.targets.python.arguments import Call
+from cgref.validation.targets.python.calling import Returned
+from cgref.validation.targets.python.entries import Construction, Stage
+from cgref.validation.targets.python.forms import FLAT, Library
+from cgref.validation.targets.python.glimpses import (
+    WHOLE,
+    Caller,
+    Glimpse,
+    Merit,
+    glimpse,
+    whole_run,
+)
+from cgref.validation.targets.python.hints import suggests
 from cgref.validation.targets.python.results import Said
+from cgref.validation.targets.python.roles import Argument, Constant, Role
 from cgref.validation.targets.python.watching import Source
 from cgref.validation.targets.solver import (
     JACOBI_TRIAL,
     STARTED_TRIAL,
     TRIAL,
-    Request,
+    PythonTraits,
     Traits,
     bits_of,
 )
 from cgref.validation.yardstick.cases import Array, Case
-from cgref.validation.yardstick.sketches import is_near, sketch
+from cgref.validation.yardstick.sketches import SAME_RUN, is_near, sketch
 
 _MEANINGS = {
-    "-b": "-b",
-    "steps": "the step limit",
-    "tolerance": "a tolerance",
-    "n": "the dimension",
-    "zeros": "zero",
-    "identity": "the identity",
-    "solution": "the solution",
-    "prepared": "what the set-up returns",
+    Role.MINUS_B: "-b",
+    Role.STEPS: "the step limit",
+    Role.TOLERANCE: "a tolerance",
+    Role.SIZE: "the dimension",
+    Role.ZEROS: "zero",
+    Role.IDENTITY: "the identity",
+    Role.SOLUTION: "the solution",
+    Role.PREPARED: "what the set-up returns",
 }
-_STATUS_NAMES = "success", "converged", "info", "flag", "status", "]"
+_FLAG_NAMES = "success", "converged"
+_STATUS_NAMES = *_FLAG_NAMES, "info", "flag", "status"
 
 
 @dataclass(frozen=True)
@@ -39,128 +52,162 @@ class Reading:
     """How to call a solver, and where to look in what comes back."""
 
     call: Call
-    result: str | None  # where x is
-    sources: dict[bool, Source | None]  # of the iterates, by whether there is an M
-    status: tuple[str, Said] | None  # where success is said, and how
-    limited: bool  # whether it stops at a step limit
-    returns_at_limit: bool
+    result: Place | None  # where x is
+    source: Source | None  # of the iterates
+    source_with_M: Source | None
+    status: tuple[Place, Said] | None  # where success is said, and how
     sees_the_start: bool
+    yields: bool
 
-    def __str__(self) -> str:
-        call, entry, source = self.call, self.call.entry, self.sources[False]
-        convention = call.convention
-        meanings = _MEANINGS | {
-            "A": f"Q as {convention.A}",
-            "M": f"{'M^-1' if convention.inverse else 'M'} as {convention.M}",
-        }
-        named = ((p.name, meanings.get(role, role)) for p, role in call.filled)
-        parts = [f"{name} is {meaning}" for name, meaning in named if name != meaning]
-        if convention.library != "numpy":
-            kind = "lists" if convention.library == "lists" else f"{convention.library} arrays"
-            parts.append(f"the data is in {kind}")
-        if convention.b != FLAT:
-            parts.append(f"b has the shape {str(convention.b).replace('-1', 'n')}")
-        text = f"{_signature(call)}: {'; '.join(parts)}."
-        if entry.constructor == "skipped":
-            text += " The constructor is not run."
-        if call.stepped:
-            text += f" {entry.method} is called once for each step."
-        if self.result:
-            text += f" x is read from {self.result}"
-            text += f", success from {self.status[0]}." if self.status else "."
-        if source:
-            return f"{text} Iterates are read from {source}."
-        growing = " Iterates come from repeated calls with a growing step limit."
-        return text + growing * self.returns_at_limit
+    def source_for(self, case: Case) -> Source | None:
+        """Where the iterates are seen on this case."""
+        return self.source if case.M is None else self.source_with_M
+
+
+def _meaning(argument: Argument, call: Call) -> str:
+    """What an argument is, in words."""
+    convention = call.convention
+    if isinstance(argument, Constant):
+        return repr(argument.value)
+    if argument is Role.Q:
+        return f"Q as {convention.A.value}"
+    if argument is Role.M:
+        return f"{'M^-1' if convention.inverse else 'M'} as {convention.M.value}"
+    return _MEANINGS.get(argument, argument.value)
+
+
+def call_in_words(call: Call, limited: bool = True) -> str:
+    """A sentence on what each parameter is given."""
+    convention = call.convention
+    meanings = {p: _meaning(argument, call) for p, argument in call.filled}
+    if not limited:  # whatever it is called, no run has shown it to be one
+        meanings |= dict.fromkeys(call.named(Role.STEPS), "given a number of steps")
+    parts = [f"{p.name} is {words}" for p, words in meanings.items() if p.name != words]
+    if convention.library is Library.LISTS:
+        parts.append("the data is in lists")
+    elif convention.library is not Library.NUMPY:
+        parts.append(f"the data is in {convention.library.value} arrays")
+    if convention.b != FLAT:
+        parts.append(f"b has the shape {str(convention.b).replace('-1', 'n')}")
+    return f"{_signature(call)}: {'; '.join(parts)}."
+
+
+def _in_words(reading: Reading, limited: bool, returns_at_limit: bool) -> str:
+    call, entry = reading.call, reading.call.entry
+    sentences = [call_in_words(call, limited)]
+    if entry.constructor is Construction.SKIPPED:
+        sentences.append("The constructor is not run.")
+    if call.stepped:
+        sentences.append(f"{entry.method} is called once for each step.")
+    if reading.result:
+        status = f", success from {reading.status[0]}" if reading.status else ""
+        sentences.append(f"x is read from {reading.result}{status}.")
+    if reading.source:
+        sentences.append(f"Iterates are read from {reading.source}.")
+    elif returns_at_limit:
+        sentences.append("Iterates come from repeated calls with a growing step limit.")
+    return " ".join(sentences)
 
 
 def _signature(call: Call) -> str:
-    def listed(stage: str) -> str:
-        return f"({', '.join(p.name for p, _ in call.filled if p.stage == stage)})"
+    def listed(stage: Stage) -> str:
+        return f"({', '.join(p.name for p, _ in call.filled if p.stage is stage)})"
 
     entry = call.entry
-    methods = (("setup", entry.setup), ("call", entry.method))
-    first = listed("constructor" if entry.constructor else "call")
-    return (
-        entry.name + first + "".join(f".{name}{listed(stage)}" for stage, name in methods if name)
-    )
+    text = entry.name + listed(Stage.CONSTRUCTOR if entry.constructor else Stage.CALL)
+    for stage, method in ((Stage.SETUP, entry.setup), (Stage.CALL, entry.method)):
+        if method:
+            text += f".{method}{listed(stage)}"
+    return text
 
 
 def read(caller: Caller, call: Call, bits: int | None) -> tuple[Reading, Traits]:
     """Everything about a solver that `call` works on."""
-    call, excess = roles.with_limit(caller, call)
-    call = roles.with_tolerances(caller, call, excess is not None)
+    call, excess = settling.with_limit(caller, call)
+    call = settling.with_tolerances(caller, call, excess is not None)
     if excess is None:  # a wrong tolerance may have hidden it
-        call, excess = roles.with_limit(caller, call)
-    call, start_failure = roles.with_start(caller, call)
-    call, preconditioners, M_failure = roles.with_preconditioner(caller, call, excess or 0)
-    whole = glimpse(caller, call)
-    if whole.x is None:
-        whole = max(
-            whole, glimpse(caller, call, replace(WHOLE, steps=200)), key=lambda g: g.x is not None
-        )
-    short = whole if excess is None else glimpse(caller, call, replace(WHOLE, steps=2))
-    returns = excess is not None and short.x is not None and not call.stepped
-    offset = (excess or 0) if returns or short.source else 0
+        call, excess = settling.with_limit(caller, call)
+    # What a run confirms comes before what a name suggests.
+    call = settling.with_start(caller, call)
+    call, preconditioners, M_failure = settling.with_preconditioner(caller, call, excess or 0)
+    call, start_failure = settling.with_named_start(caller, call)
+    call = settling.with_counting(caller, settling.with_solution(caller, call))
+
+    limited, whole = excess is not None, whole_run(caller, call)
+    short = glimpse(caller, call, replace(WHOLE, steps=2)) if limited else whole
+    result = short.result if short.result in whole.returned.vectors else whole.result
+    if _is_unsigned(caller, call, whole):
+        result, short = None, replace(short, result=None)
+    returns = limited and short.x is not None
+    offset = (excess or 0) if (returns and not call.stepped) or short.source else 0
 
     def trusted(case: Case) -> Source | None:
-        return _trusted(caller, call, case, offset if returns else None)
+        return _trusted(caller, call, case, offset if returns and not call.stepped else None)
 
-    plain = trusted(TRIAL)
-    if call.named("x0") and plain and plain.code and not _follows_the_start(caller, call, plain):
-        plain = None
-    sources = {False: plain, True: trusted(JACOBI_TRIAL) if call.named("M") else None}
-    result = short.result if short.result in whole.returned.vectors and returns else whole.result
+    source = trusted(TRIAL)
+    if source and source.is_variable and not _follows_the_start(caller, call, source):
+        source = None
     reading = Reading(
         call,
         result,
-        sources,
+        source,
+        trusted(JACOBI_TRIAL) if call.named(Role.M) else None,
         _status(whole.returned),
-        excess is not None,
-        returns,
         whole.sees_the_start,
+        whole.returned.yields,
     )
-    shown = whole.x if whole.x is not None else whole.iterates[-1] if whole.iterates else TRIAL.b
-    own_start = whole.own_start is not None if plain else returns and _starts_itself(caller, call)
+    own_start = whole.own_start is not None if source else returns and _starts_itself(caller, call)
+    last = whole.iterates[-1] if whole.iterates else TRIAL.b
+    named_limits = [p.name for p in call.named(Role.STEPS) if suggests(p, Role.STEPS)]
     return reading, Traits(
-        str(reading),
-        bits=bits or bits_of(shown),
-        stepwise=plain is not None or returns,
+        _in_words(reading, limited, returns),
+        bits=bits or bits_of(last if whole.x is None or result is None else whole.x),
+        stepwise=source is not None or returns,
         holds_cg=any(map(_is_cg, whole.returned.watched.values())),
-        limited=excess is not None,
-        takes_x0=bool(call.named("x0")),
-        own_start=own_start and not call.named("x0"),
-        start_failure=start_failure,
-        takes_tolerance=bool(call.named("tolerance")),
-        tolerances=tuple(p.name for p in call.named("tolerance")),
-        stoppable=excess is not None or bool(plain and not plain.comes_at_the_end),
-        preconditioners=preconditioners,
-        preconditioner_failure=M_failure,
-        in_python=True,
-        means_complex=call.entry.means_complex,
-        means_columns=_means_columns(call),
+        limited=limited,
+        returns_at_limit=returns,
         step_offset=offset,
+        stoppable=limited or bool(source and not source.comes_at_the_end),
+        takes_x0=bool(call.named(Role.START)),
+        own_start=own_start and not call.named(Role.START),
+        tolerances=tuple(p.name for p in call.named(Role.TOLERANCE)),
+        preconditioners=preconditioners,
+        python=PythonTraits(
+            start_failure,
+            M_failure,
+            unconfirmed_limit=None if limited else next(iter(named_limits), None),
+            means_complex=call.entry.means_complex,
+            means_columns=_means_columns(call),
+        ),
     )
+
+
+def _is_unsigned(caller: Caller, call: Call, whole: Glimpse) -> bool:
+    """Whether what was taken for x is the same for −b, as a history of norms is and no x can be."""
+    x = whole.x
+    if x is None or whole.merit is Merit.CG or not (np.any(x) and np.all(np.isfinite(x))):
+        return False
+    mirrored = glimpse(caller, call, replace(WHOLE, case=replace(TRIAL, b=-TRIAL.b)))
+    another = glimpse(caller, call, replace(WHOLE, case=replace(TRIAL, b=TRIAL.b[::-1])))
+    return _same(mirrored.x, x) and not _same(another.x, x) and bool(np.all(x.real >= 0))
 
 
 def _is_cg(series: list[Array]) -> bool:
-    return all(any(is_near(v, x, 1e-5) for v in series) for x in sketch(TRIAL)[1:4])
+    return all(any(is_near(v, x, SAME_RUN) for v in series) for x in sketch(TRIAL)[1:4])
 
 
 def _means_columns(call: Call) -> bool:
     """A matrix acts on each column alone. A function may act on an image."""
     said = call.entry.means_columns
-    return "matrix" in call.convention.A if said is None else said
+    return call.convention.A.is_matrix if said is None else said
 
 
 def _trusted(caller: Caller, call: Call, case: Case, offset: int | None) -> Source | None:
     """The source of the iterates. Where there is a limit, what is returned at it must agree."""
-    whole = glimpse(caller, call, replace(WHOLE, case=case))
-    if whole.source is None and whole.x is None:
-        whole = glimpse(caller, call, replace(WHOLE, case=case, steps=200))
+    whole = whole_run(caller, call, case)
     if whole.source is None or offset is None or whole.own_start is not None or whole.right > 1:
         return whole.source
-    second = glimpse(caller, call, Request(case, max(1, 2 - offset), 1e-5)).x
+    second = glimpse(caller, call, replace(WHOLE, case=case, steps=max(1, 2 - offset))).x
     return whole.source if len(whole.iterates) > 1 and _same(second, whole.iterates[1]) else None
 
 
@@ -170,7 +217,9 @@ def _same(x: Array | None, y: Array) -> bool:
 
 def _follows_the_start(caller: Caller, call: Call, source: Source) -> bool:
     """Whether a variable is still x from another start, and not a correction to be added to it."""
-    seen: Glimpse = glimpse(caller, call, replace(WHOLE, case=STARTED_TRIAL))
+    if not call.named(Role.START):
+        return True
+    seen = glimpse(caller, call, replace(WHOLE, case=STARTED_TRIAL))
     series, x = seen.returned.watched.get(source, []), seen.x
     corrections = (v + STARTED_TRIAL.x0 for v in series[1:2])
     is_correction = any(is_near(v, sketch(STARTED_TRIAL)[1]) for v in corrections)
@@ -180,18 +229,19 @@ def _follows_the_start(caller: Caller, call: Call, source: Source) -> bool:
 def _starts_itself(caller: Caller, call: Call) -> bool:
     """Whether what it returns after no step is a start of its own, which one step then leaves."""
     start, first = (glimpse(caller, call, replace(WHOLE, steps=k)).x for k in (0, 1))
-    if call.named("x0") or start is None or not np.any(start):
+    if call.named(Role.START) or start is None or not np.any(start):
         return False
-    return is_near(first, sketch(replace(TRIAL, x0=start.astype(float)))[1])
+    return is_near(first, sketch(replace(TRIAL, x0=start.real.astype(float)))[1])
 
 
-def _status(converged: Returned) -> tuple[str, Said] | None:
+def _status(converged: Returned) -> tuple[Place, Said] | None:
     """What says "converged" on a run that did: True, a word, or a 0 that is no count."""
-    for path, value in converged.said.items():
+    for place, value in converged.said.items():
         worded = isinstance(value, str) and value.lower() in ("converged", "success", "ok")
         flagged = value is True or (type(value) is int and value == 0)
-        if worded or (flagged and (path == "result" or path.endswith(_STATUS_NAMES))):
-            return path, value
+        may_be_status = place == RESULT or not place.name or place.name.endswith(_STATUS_NAMES)
+        if worded or (flagged and may_be_status):
+            return place, value
     # A flag with such a name is one, even if it is never set.
-    flags = (path for path, value in converged.said.items() if value is False)
-    return next(((path, True) for path in flags if path.endswith((".success", ".converged"))), None)
+    unset = (place for place, value in converged.said.items() if value is False)
+    return next(((place, True) for place in unset if place.name in _FLAG_NAMES), None)

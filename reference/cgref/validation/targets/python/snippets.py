@@ -1,110 +1,199 @@
-"""Text to paste: a failing call, or the adapter for a solver that could not be called."""
+"""A call of a Python solver as text to paste, and the running of that very text."""
 
 import re
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from cgref.validation.targets.python.calling import IN_PLACE, MATRICES, Call, arrays_for, number_for
-from cgref.validation.targets.python.forms import LIBRARIES, OPERATORS
-from cgref.validation.targets.python.hints import is_named
-from cgref.validation.targets.python.watching import Source
-from cgref.validation.targets.solver import Request
-from cgref.validation.yardstick.cases import Array
+from cgref.validation.targets.places import RESULT, Origin, Place
+from cgref.validation.targets.python.arguments import Call, arrays_for, holding_of, plain_value
+from cgref.validation.targets.python.calling import Returned, attempt, gathered, hushed
+from cgref.validation.targets.python.entries import Construction, Entry, Stage
+from cgref.validation.targets.python.forms import (
+    ARRAYS,
+    COLUMN,
+    FLAT,
+    OPERATORS,
+    Convention,
+    Form,
+    Library,
+)
+from cgref.validation.targets.python.importing import Member
+from cgref.validation.targets.python.roles import MATRICES, Argument, Role
+from cgref.validation.targets.python.watching import Supervision, Watcher
+from cgref.validation.targets.solver import Holding, Request
+from cgref.validation.yardstick.cases import Array, Case
 
 _MODULES = "scipy", "torch", "jax", "lineax", "odl"
-_LISTED = 8  # rows, past which a matrix is written by its diagonals
+_LISTED_ROWS = 8  # past this, a matrix is written by its diagonals
+_MOST_WRITTEN = 5_000  # entries of Q and M; the suite's have fewer, and users have their own
+_LARGEST_WHOLE = 1e6  # past this, a whole number is shorter with an exponent
+_OPERATOR = """\
+class Operator:  # any method applies it
+    def __init__(self, A, apply):
+        self.shape, self.dtype, self.diagonal = A.shape, A.dtype, A.diagonal
+        self.n = self.size = self.dim = len(A)
+        self._apply = apply
+    def __call__(self, *arguments, **keywords):
+        return self._apply(*arguments, **keywords)
+    __matmul__ = __mul__ = __call__
+    def __getattr__(self, name):
+        return self if name[0] != '_' else object.__getattribute__(self, name)"""
+
+
+@dataclass(frozen=True)
+class Snippet:
+    """Python that prints x, or the whole result."""
+
+    text: str
+    prints_the_result: bool
+    has_data: bool  # if not, the arrays are the user's own, and must be supplied
 
 
 def _listed(array: Array) -> str:
-    values: Any = (
-        array
-        if np.iscomplexobj(array) or np.any(array % 1) or np.any(abs(array) > 1e6)
-        else array.astype(int)
-    )
-    return str(values.tolist())
+    is_real = not np.iscomplexobj(array)
+    is_whole = is_real and np.all(array % 1 == 0) and np.all(abs(array) <= _LARGEST_WHOLE)
+    return str((array.astype(int) if is_whole else array).tolist())
 
 
 def _vector(values: Array, dtype: str) -> str:
-    if len(values) > _LISTED and np.all(values == values[0]):
+    if len(values) > _LISTED_ROWS and np.all(values == values[0]):
         return f"np.full({len(values)}, {_listed(values[0])}, {dtype})"
     return f"np.array({_listed(values)}, {dtype})"
 
 
 def _matrix(A: Array, dtype: str) -> str:
-    if len(A) <= _LISTED:
+    if len(A) <= _LISTED_ROWS:
         return f"np.array({_listed(A)}, {dtype})"
     offsets = [k for k in range(1 - len(A), len(A)) if np.any(A.diagonal(k))]
     return " + ".join(f"np.diag({_vector(A.diagonal(k), dtype)}, {k})" for k in offsets)
 
 
-def _statements(call: Call, values: dict[str, list[str]]) -> list[str]:
-    """The code that makes a call with these arguments at each stage. The last gives the result."""
-    entry = call.entry
+def _can_be_written(case: Case) -> bool:
+    if holding_of(case) is not Holding.DENSE:
+        return False
+    entries = case.matrix.tocoo()
+    diagonals = len(set(entries.col - entries.row))
+    if case.M is not None and not case.is_jacobi:  # its inverse is full
+        diagonals += 2 * case.n
+    return diagonals * case.n <= _MOST_WRITTEN
 
-    def listed(stage: str) -> str:
-        return f"({', '.join(values.get(stage, []))})"
+
+def _data(call: Call, request: Request) -> list[str]:
+    """A statement for each array."""
+    convention = call.convention
+    dtype = "np.float32" if convention.single else "float"
+    if request.case.is_complex:
+        dtype = "np.complex64" if convention.single else "complex"
+    lines = []
+    for role, array in arrays_for(call, request).items():
+        text = _matrix(array, dtype) if role in MATRICES else _vector(array.ravel(), dtype)
+        if role not in MATRICES and array.ndim > 1:
+            text += f".reshape{array.shape}"
+        lines.append(f"{role.value} = {ARRAYS[convention.library].text.format(text)}")
+    return lines
+
+
+def _operator_text(name: str, form: Form, convention: Convention) -> str:
+    if convention.library is Library.LISTS:
+        image = f"np.dot({name}, v).tolist()"
+    elif convention.b in (FLAT, COLUMN):
+        image = f"{name} @ v"
+    else:
+        image = f"({name} @ v.reshape(-1)).reshape(v.shape)"
+    return OPERATORS[form].text.format(A=name, product=f"lambda v, *_, **__: {image}")
+
+
+def _arguments(call: Call, request: Request) -> dict[Stage, list[str]]:
+    convention = call.convention
+    texts: dict[Argument, str] = {role: role.value for role in Role}
+    texts[Role.CALLBACK] = "lambda *_, **__: None"
+    for role in MATRICES:
+        form = convention.A if role is Role.Q else convention.M
+        texts[role] = _operator_text(role.value, form, convention)
+    for role in (Role.STEPS, Role.SIZE, Role.TOLERANCE):
+        del texts[role]
+    by_stage: dict[Stage, list[str]] = {}
+    for p, given in call.given(request):
+        if given is not Role.CALLBACK or p.required:
+            text = texts.get(given) or repr(plain_value(p, given, call, request))
+            by_stage.setdefault(p.stage, []).append(text if p.positional else f"{p.name}={text}")
+    return by_stage
+
+
+def statements(entry: Entry, arguments: dict[Stage, list[str]]) -> list[str]:
+    """The code that makes a call with these arguments. The last is an expression: the result."""
+
+    def listed(stage: Stage) -> str:
+        return f"({', '.join(arguments.get(stage, []))})"
 
     if not entry.constructor:
-        return [entry.name + listed("call")]
-    made = (
-        f"{entry.name}.__new__({entry.name})"
-        if entry.constructor == "skipped"
-        else entry.name + listed("constructor")
-    )
-    lines = [f"solver = {made}"]
-    if "attribute" in values:
-        lines.append(f"vars(solver).update{listed('attribute')}")
-    if entry.setup:
-        lines.append(f"prepared = solver.{entry.setup}{listed('setup')}")
-    return [*lines, f"solver.{entry.method}{listed('call')}" if entry.method else "None"]
-
-
-def python_snippet(call: Call, request: Request, result: str | None, source: Source | None) -> str:
-    """The arrays of a case, and the call. `source` is where to look, if no limit shows a step."""
-    convention, lines = call.convention, []
-    dtype = "complex" if request.case.is_complex else "np.float32" if convention.single else "float"
-    texts = {"callback": "print", "prepared": "prepared"}
-    for role, array in arrays_for(call, request).items():
-        name, is_matrix = role.replace("-", "minus_"), role in MATRICES
-        text = _matrix(array, dtype) if is_matrix else _vector(array.ravel(), dtype)
-        text += f".reshape{array.shape}" * (array.ndim > 1 and not is_matrix)
-        lines.append(f"{name} = {LIBRARIES[convention.library].text.format(text)}")
-        form = OPERATORS[convention.A if role == "A" else convention.M]
-        texts[role] = form.text.format(name) if is_matrix else name
-    values: dict[str, list[str]] = {}
-    for p, role in call.given(request):
-        text = texts.get(role) or repr(number_for(role, call, request))
-        values.setdefault(p.stage, []).append(text if p.positional else f"{p.name}={text}")
-    *before, last = _statements(call, values)
-    if call.stepped:
-        lines += [
-            *before,
-            f"for _ in range({request.steps}):",
-            f"    result = {last}",
-            f"print({(result or 'result').removesuffix(IN_PLACE)})",
-        ]
-    elif result and not result.startswith("result"):
-        lines += [*before, last, f"print({result.removesuffix(IN_PLACE)})"]
+        return [entry.name + listed(Stage.CALL)]
+    if entry.constructor is Construction.SKIPPED:
+        lines = [f"solver = {entry.name}.__new__({entry.name})"]
     else:
-        lines += [*before, f"print({last})"]
-    if source and source.code and not call.stepped:
-        lines.append(f"# print {source.name} in its loop, and look at step {request.steps}")
-    modules = (f", {name}" for name in _MODULES if re.search(rf"\b{name}\.", "\n".join(lines)))
-    return "\n".join(["import numpy as np" + "".join(modules), *lines])
+        lines = [f"solver = {entry.name}{listed(Stage.CONSTRUCTOR)}"]
+    if Stage.ATTRIBUTE in arguments:
+        lines.append(f"vars(solver).update{listed(Stage.ATTRIBUTE)}")
+    if entry.setup:
+        lines.append(f"prepared = solver.{entry.setup}{listed(Stage.SETUP)}")
+    return [*lines, f"solver.{entry.method}{listed(Stage.CALL)}" if entry.method else "None"]
 
 
-def adapter_for(call: Call | None) -> str:
-    """A function to fill in, and to validate instead."""
-    lines = ["solver(...)"]
-    if call:
-        known = {"A": "A", "b": "b", "zeros": "x0", "steps": "maxiter", "tolerance": "0"}
-        values: dict[str, list[str]] = {}
-        for p, role in call.filled:
-            keyword = "" if p.positional else f"{p.name}="
-            values.setdefault(p.stage, []).append(
-                keyword + (known.get(role, "...") if p.positional or is_named(p) else "...")
-            )
-        lines = _statements(call, values)
-    head = "def adapter(A, b, x0, maxiter):  # A is a numpy matrix; take maxiter steps from x0"
-    return "\n    ".join([head, *lines[:-1], f"x = {lines[-1]}", "return x"])
+def snippet_for(
+    call: Call, request: Request, x: Place | None, yields: bool, every_digit: bool
+) -> Snippet:
+    """The arrays of a case, and the call. `x` is where the answer is found."""
+    every_digit = every_digit and x is not None
+    x = x or RESULT
+    has_data = _can_be_written(request.case)
+    lines = _data(call, request) if has_data else ["# With the arrays of your own problem:"]
+    *before, last = statements(call.entry, _arguments(call, request))
+    if re.search(r"\bOperator\(", " ".join([*before, last])) and call.entry.name != "Operator":
+        lines.append(_OPERATOR)
+    lines += before
+    is_whole = (x == RESULT or x.is_in_tuple) and not every_digit
+    shown = RESULT.expression if is_whole else x.expression
+    if every_digit and call.convention.library is not Library.LISTS:
+        is_torch = call.convention.library is Library.TORCH
+        shown = f"{shown}.tolist()" if is_torch else f"np.ravel({shown}).tolist()"
+    if call.stepped:
+        lines += [f"for _ in range({request.steps}):", f"    result = {last}", f"print({shown})"]
+    elif yields:
+        loop = f"for _, result in zip(range({request.steps + 1}), {last}):"
+        lines += [loop, "    pass", f"print({shown})"]
+    elif is_whole:
+        lines.append(f"print({last})")
+    else:
+        lines += [f"result = {last}" if x.origin is Origin.RESULT else last, f"print({shown})"]
+    body = "\n".join(lines)
+    modules = [name for name in _MODULES if re.search(rf"\b{name}\.", body)]
+    return Snippet(f"import {', '.join(['numpy as np', *modules])}\n{body}", is_whole, has_data)
+
+
+def run_snippet(
+    target: Any, snippet: Snippet, call: Call, request: Request, supervision: Supervision
+) -> Returned:
+    """What the snippet prints, as if that had been returned.
+
+    Of the solver's own text it holds only identifiers and quoted keys.
+    """
+    printed: list[Any] = [None]
+    solver = target.owner if isinstance(target, Member) else target
+    names: dict[str, Any] = {
+        "__name__": "snippet",
+        "print": printed.append,
+        call.entry.name: solver,
+    }
+
+    def run() -> None:
+        if not snippet.has_data:
+            convert = ARRAYS[call.convention.library].make
+            names.update({r.value: convert(a) for r, a in arrays_for(call, request).items()})
+        with Watcher(request.case.n, supervision).tracing():
+            exec(snippet.text, names)
+
+    with hushed():
+        failure = attempt(run)
+        return replace(gathered(printed[-1], None, request.case.n), failure=failure)

@@ -1,78 +1,66 @@
 """Watching a solver's variables as it runs: each is read whenever a loop comes round."""
 
-import dis
+import math
 import sys
 import time
-from collections import Counter
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
-from functools import cache
-from types import CodeType, FrameType
+from types import FrameType
 from typing import Any
 
 import numpy as np
 
+from cgref.support.failure import Ending
+from cgref.validation.targets.places import Origin, Place
+from cgref.validation.targets.python.bytecode import Loop, loops_of, returned_names
+from cgref.validation.targets.python.counting import StopSolver, require_time
 from cgref.validation.targets.python.results import members, vectors_among
 from cgref.validation.yardstick.cases import Array
 
-_INNER_PASSES = 100  # that an inner loop may make for each one of the outermost
-_MOST_READINGS = 10_000  # of all the variables at once
+_INNER_PASSES = 100  # that an inner loop may make, for each row and each step
+_MOST_READINGS = 10_000  # of all the variables at once, on the trial problem
 _LIBRARIES = ("numpy.", "torch.", "jax.", "scipy._", "scipy.sparse._", "tqdm", "cgref.", "sympy.")
-
-
-class Enough(BaseException):
-    """Raised inside a solver, to stop one that nothing else will."""
-
-
-@dataclass(frozen=True)
-class Loop:
-    """A loop of some function."""
-
-    line: int
-    outermost: bool
 
 
 @dataclass(frozen=True)
 class Source:
-    """Where a series of vectors was seen. With no `code`, the solver handed them over itself."""
+    """Where a series of vectors was seen."""
 
-    name: str
-    code: tuple[str, int] | None = None  # the file and first line of a function
+    place: Place
+    function: tuple[str, int] | None = None  # the file and first line, if it is a variable
     loop: Loop | None = None  # None for its value on entry
     returned: bool = False  # whether a return statement names it
 
     @property
+    def is_variable(self) -> bool:
+        """Whether cgref looked it up. Any other series is handed over by the solver itself."""
+        return self.place.origin is Origin.VARIABLE
+
+    @property
     def comes_at_the_end(self) -> bool:
         """Whether it is a history, which shows nothing of a run that never ends."""
-        return self.code is None and self.name.startswith(("result", "solver"))
+        return self.place.origin in (Origin.RESULT, Origin.INSTANCE)
 
     def __str__(self) -> str:
-        return f"its variable {self.name}, as it runs" if self.code else self.name
+        return f"its variable {self.place}, as it runs" if self.is_variable else str(self.place)
 
 
-@cache
-def loops_of(code: CodeType) -> dict[int, Loop]:
-    """The loops of a function, by the line that each pass begins on."""
-    instructions = list(dis.get_instructions(code))
-    lines = {i.offset: i.positions.lineno for i in instructions if i.positions}
-    ends = {
-        i.argval: i.offset
-        for i in instructions
-        if i.opcode in dis.hasjrel and i.argval < i.offset and "NO_INTERRUPT" not in i.opname
-    }
-    return {
-        line: Loop(line, not any(start < top < end for start, end in ends.items()))
-        for top in sorted(ends, reverse=True)
-        if (line := lines.get(top))
-    }
+@dataclass(frozen=True)
+class Supervision:
+    """When cgref stops a call, and what it watches until then."""
 
+    steps: int  # passes of its loop, or calls of its callback
+    seconds: float = math.inf
+    source: Source | None = None
+    reads_everything: bool = False
+    counts_passes: bool = False  # even if no variable is read
 
-@cache
-def _returned_names(code: CodeType) -> set[str]:
-    located = [(i.positions.lineno, i) for i in dis.get_instructions(code) if i.positions]
-    lines = {line for line, i in located if i.opname == "RETURN_VALUE"}
-    return {i.argrepr for line, i in located if line in lines and i.opname.startswith("LOAD_")}
+    @property
+    def is_traced(self) -> bool:
+        """Whether the solver's lines must be followed, which slows it."""
+        reads_one = self.source is not None and self.source.is_variable
+        return self.reads_everything or self.counts_passes or reads_one
 
 
 def _is_library(frame: FrameType) -> bool:
@@ -83,11 +71,14 @@ def _is_library(frame: FrameType) -> bool:
 
 
 class Watcher:
-    """Gathers the vectors of length n in every source, or in `only` one, for some `passes`."""
+    """Gathers the vectors of length n that a supervision asks for, and enforces its limits."""
 
-    def __init__(self, n: int, passes: int, only: Source | None, seconds: float) -> None:
-        self._n, self.passes, self._only = n, passes, only
-        self._readings, self._deadline = 0, time.monotonic() + seconds
+    def __init__(self, n: int, supervision: Supervision) -> None:
+        self._n, self._supervision = n, supervision
+        source = supervision.source
+        self._variable = source if source and source.is_variable else None
+        self._readings, self._reports = 0, 0
+        self.deadline = time.monotonic() + supervision.seconds
         self.series: dict[Source, list[Array]] = {}
 
     def note(self, source: Source, vector: Array) -> None:
@@ -96,54 +87,93 @@ class Watcher:
         if not seen or not np.array_equal(seen[-1], vector, equal_nan=True):
             seen.append(vector.copy())
 
+    def count_report(self) -> None:
+        """Take note that the solver has called back."""
+        self._reports += 1
+        self._require_within(self._reports, self._supervision.steps)
+
+    def _require_within(self, count: int, most: int) -> None:
+        if count > most:
+            raise StopSolver(Ending.ENDLESS, "does not stop")
+        require_time(self.deadline)
+
     @contextmanager
     def tracing(self) -> Iterator[None]:
-        """Watch whatever Python runs inside."""
-        previous = sys.gettrace()
-        sys.settrace(self._entered)
-        try:
+        """Watch whatever Python runs inside, if the supervision needs that."""
+        if not self._supervision.is_traced:
             yield
-        finally:
-            sys.settrace(previous)
+            return
+        jax = sys.modules.get("jax")  # without its compiler, its loops are Python's
+        previous = sys.gettrace()
+        with jax.disable_jit() if jax else nullcontext():
+            sys.settrace(self._entered)
+            try:
+                yield
+            finally:
+                sys.settrace(previous)
+
+    def _is_wanted(self, frame: FrameType) -> bool:
+        code = frame.f_code
+        if code.co_name.endswith(("comp>", "expr>")):
+            return False
+        if self._variable:
+            return (code.co_filename, code.co_firstlineno) == self._variable.function
+        return not _is_library(frame)
 
     def _entered(self, frame: FrameType, event: str, argument: Any) -> Any:
-        code, only = frame.f_code, self._only
-        if (code.co_filename, code.co_firstlineno) != only.code if only else _is_library(frame):
-            return None
-        if code.co_name.endswith(("comp>", "expr>")):
+        if not self._is_wanted(frame):
             return None
         self._read(frame, None)
-        loops = loops_of(code)
-        passes: Counter[int] = Counter()
+        loops = loops_of(frame.f_code)
+        # Nothing is reported at a `for` loop's own offset until its first pass is over.
+        unreached: dict[int, list[Loop]] = {}
+        for loop in loops.values():
+            unreached.setdefault(loop.line, []).append(loop)
+        passes: dict[Loop, int] = {}
 
         def inside(frame: FrameType, event: str, argument: Any) -> Any:
             if event == "return":
-                for line in passes:
-                    self._read(frame, loops[line])
-            elif event == "line" and (loop := loops.get(frame.f_lineno)):
-                passes[loop.line] += 1
-                self._read(frame, loop)
-                counted = loop == only.loop if only else loop.outermost
-                if passes[loop.line] > self.passes * (1 if counted else _INNER_PASSES * self._n):
-                    raise Enough
+                for loop in passes:
+                    self._read(frame, loop)
+            elif event == "line":
+                for loop in unreached.pop(frame.f_lineno, ()):
+                    passes[loop] = 0
+                    self._read(frame, loop)
+                if begun := loops.get(frame.f_lasti):
+                    passes[begun] += 1
+                    self._read(frame, begun)
+                    self._require_within(passes[begun], self._most_passes(begun))
             return inside
 
         return inside if loops else None
 
+    def _most_passes(self, loop: Loop) -> int:
+        steps = self._supervision.steps
+        if self._variable and loop == self._variable.loop:
+            return steps
+        if loop.outermost and not self._variable:
+            return steps + self._n
+        return (steps + self._n) * self._n * _INNER_PASSES
+
     def _read(self, frame: FrameType, loop: Loop | None) -> None:
-        code, only = frame.f_code, self._only
-        if only and loop != only.loop:
-            return
+        if self._supervision.reads_everything:
+            self._read_all(frame, loop)
+        elif self._variable and loop == self._variable.loop:
+            self._read_one(frame, self._variable)
+
+    def _read_all(self, frame: FrameType, loop: Loop | None) -> None:
         self._readings += 1
-        if (not only and self._readings > _MOST_READINGS) or time.monotonic() > self._deadline:
-            raise Enough
-        for variable, value in frame.f_locals.items():
-            if only and not only.name.startswith(variable):
-                continue
-            found = (m for m in members(value, variable, 1) if not only or m[0] == only.name)
-            for name, vector in vectors_among(found, self._n):
-                returned = name.rpartition(".")[2] in _returned_names(code)
-                place = code.co_filename, code.co_firstlineno
-                self.note(Source(name, place, loop, returned), vector)
-                if only and len(self.series[only]) > self.passes:
-                    raise Enough
+        self._require_within(self._readings, _MOST_READINGS)
+        code = frame.f_code
+        function = code.co_filename, code.co_firstlineno
+        for name, value in frame.f_locals.items():
+            found = members(value, Place(Origin.VARIABLE, name), 1)
+            for place, vector in vectors_among(found, self._n):
+                self.note(Source(place, function, loop, place.name in returned_names(code)), vector)
+
+    def _read_one(self, frame: FrameType, source: Source) -> None:
+        root = Place(Origin.VARIABLE, source.place.root)
+        found = members(frame.f_locals.get(root.root), root, len(source.place.way))
+        for _, vector in vectors_among((m for m in found if m[0] == source.place), self._n):
+            self.note(source, vector)
+            self._require_within(len(self.series[source]), self._supervision.steps)

@@ -1,0 +1,121 @@
+"""Judging a run whose preconditioner is not known.
+
+Steps that are conjugate, each with an exact line search, are those of CG for some M. Both are
+measured on the run's own iterates, against what rounding those iterates can do to them.
+"""
+
+from dataclasses import dataclass
+from enum import Enum
+
+import numpy as np
+
+from cgref.validation.checks.confirming import Witness, confirmed
+from cgref.validation.checks.findings import Finding, Gap, Remark, vector_text
+from cgref.validation.checks.observing import setting
+from cgref.validation.targets.solver import Outcome, Request, Solver
+from cgref.validation.yardstick.cases import Array, Case
+from cgref.validation.yardstick.sketches import RECOGNISED, is_near
+
+_ROUNDINGS = 16  # allowed for each step so far: the recursive residual drifts from the true one
+_TELLING = 0.02  # past this allowance a restart might not show, and judging ends
+_GROSS = 1e-3  # a defect that a preconditioner in float32 does not explain
+_CONVERGED = 1e-4  # a relative residual past which NaN is a trap, not a wrong step
+_SMALL_ROWS = 8  # a problem that n steps solve even in floating point
+
+
+class Relation(Enum):
+    """What holds of the steps of CG, whatever M is; the value says that it does not."""
+
+    LINE_SEARCH = "does not end at the least f on its line"
+    LAST_STEP = "is not conjugate to the one before it"
+    EARLIER_STEP = "is conjugate to the one before it, but not to the one before that"
+
+
+@dataclass(frozen=True)
+class Breach:
+    """The first step at which a relation fails."""
+
+    k: int
+    relation: Relation
+    defect: float  # a cosine, or a part of the step
+    allowed: float
+
+
+@dataclass(frozen=True)
+class Conjugacy:
+    """How far the steps of a run are conjugate."""
+
+    case: Case
+    followed: int
+    breach: Breach | None = None
+
+
+def conjugacy_of(case: Case, outcome: Outcome, bits: int) -> Conjugacy:
+    """Measure each step, until round-off would hide a fault."""
+    real, unit = case.real, max(2.0**-bits, outcome.resolution)
+    x = case.stacked(case.x0 if outcome.start is None else outcome.start).astype(np.longdouble)
+    first, reach, k = real.residual_norm(x), np.abs(x), 0
+    earlier: list[Array] = []  # Q times the last two steps, each of length 1 in the Q-norm
+    with np.errstate(all="ignore"):
+        while k + 1 in outcome.iterates:
+            after = case.stacked(outcome.iterates[k + 1]).real.astype(np.longdouble)
+            if not np.all(np.isfinite(after)) and real.residual_norm(x) > _CONVERGED * first:
+                return Conjugacy(case, k, Breach(k + 1, Relation.LINE_SEARCH, np.inf, 0))
+            step, reach = after - x, np.maximum(reach, np.abs(after))
+            image = real.Q @ step
+            energy = step @ image
+            # One rounding of x moves the gradient by this, and the step by less in the Q-norm.
+            moved = real.exposure(reach[:, None])[:, 0] + np.abs(real.b)
+            exposure = max(moved @ np.abs(step) / energy, np.sqrt(moved @ reach / energy))
+            allowed = float(_ROUNDINGS * np.sqrt(k + 1) * unit * exposure)
+            if not 0 < allowed < _TELLING:
+                break
+            defects = [step @ real.gradient(after) / energy]
+            defects += [step @ before / np.sqrt(energy) for before in earlier]
+            for relation, defect in zip(Relation, defects, strict=False):
+                if abs(defect) > allowed:
+                    return Conjugacy(case, k, Breach(k + 1, relation, float(abs(defect)), allowed))
+            x, k, earlier = after, k + 1, [image / np.sqrt(energy), *earlier[:1]]
+    return Conjugacy(case, k)
+
+
+def remark_on(solver: Solver, broken: list[Conjugacy]) -> Remark:
+    """An error, if a gross breach keeps n steps from solving a small problem; else a doubt."""
+    for run in broken:
+        breach, case = run.breach, run.case
+        assert breach is not None
+        is_gross = breach.defect > _GROSS and breach.relation is not Relation.EARLIER_STEP
+        if is_gross and case.n <= _SMALL_ROWS and solver.traits.returns_at_limit:
+            witness = _n_steps(solver, case)
+            if witness.is_wrong(solver.run(witness.request)):
+                message = (
+                    f"{_described(run)} So it is not CG for any fixed symmetric preconditioner, "
+                    f"and {case.n} steps do not solve that problem. If it has a preconditioner of "
+                    "its own, cgref.watch tells whether the fault is there."
+                )
+                finding = Finding("wrong-iterate", "error", message, step=breach.k)
+                return confirmed(solver, finding, witness)
+    return Gap(
+        f"whether it is CG. {_described(broken[0])} A preconditioner of its own that varies, or "
+        "works in lower precision, would do that, and so would a fault; cgref.watch can tell",
+        is_doubt=True,
+        is_suspicion=True,
+    )
+
+
+def _described(run: Conjugacy) -> str:
+    breach = run.breach
+    assert breach is not None
+    return (
+        f"{setting(run.case)} the step to x_{breach.k} {breach.relation.value}: it is off by "
+        f"{breach.defect:.2g}, where round-off explains {breach.allowed:.1g}."
+    )
+
+
+def _n_steps(solver: Solver, case: Case) -> Witness:
+    def is_wrong(outcome: Outcome) -> bool:
+        allowed = RECOGNISED if solver.traits.scales.is_single else RECOGNISED**2
+        return outcome.x is not None and not is_near(outcome.x, case.solution, allowed)
+
+    request = Request(case, case.n, solver.traits.scales.negligible_tolerance)
+    return Witness(request, is_wrong, f"expected {vector_text(case.solution)}", every_digit=True)
