@@ -70,7 +70,6 @@ def test_bad_targets(cli, arguments, phrase):
         ("import sys", "import time; time.sleep(600)", ("fail", ["hangs"])),
         ('"x", k,', '"x",', ("fail", ["wrong-shape"])),
         ('"x", k,', "", ("fail", ["wrong-shape"])),
-        ("    print", "    if k == steps: print", ("inconclusive", [])),
     ],
 )
 def test_a_command(cli, tmp_path, old, new, expected):

@@ -11,6 +11,7 @@ from cgref.validation.checks.claims import claims_of
 from cgref.validation.checks.habits import habits_of
 from cgref.validation.targets.program import CommandSolver
 from cgref.validation.targets.python.function import FunctionSolver
+from cgref.validation.targets.solver import Preconditioners
 from solvers import edited
 
 HONEST = """
@@ -66,10 +67,7 @@ def claims(solver, bits=None):
 
 
 def codes(result):
-    return [
-        finding.code
-        for finding in getattr(result, "remarks", None) or getattr(result, "findings", ())
-    ]
+    return [finding.code for finding in result.findings]
 
 
 def test_scipy_has_two_tolerances_and_does_not_test_its_last_step():
@@ -199,7 +197,7 @@ def test_a_factor_is_tried_as_M_where_the_limit_is_one_short():
     changes = "M=None", "C=None", "r if M is None else M @ r", "r if C is None else C.T @ (C @ r)"
     right = edited(HONEST, *changes, "k < maxiter", "k + 1 < maxiter")
     with FunctionSolver(right, None, None) as target:
-        assert target.traits.preconditioners == "jacobi"
+        assert target.traits.preconditioners is Preconditioners.JACOBI
 
 
 def test_what_it_returns_is_judged_though_x0_is_right_in_place():

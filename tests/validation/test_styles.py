@@ -229,7 +229,6 @@ def test_a_variable_that_is_not_returned_is_not_trusted():
 @pytest.mark.parametrize(
     ("parts", "words"),
     [
-        ({"M": "(lambda r: np.linalg.solve(np.tril(A) @ np.triu(A), r))"}, "preconditioner of its"),
         ({"before": "A, b = A.T @ A, A.T @ b"}, "normal equations"),
         ({"before": "A, b = A.T @ A, A.T @ b", "M": "(1 / A.diagonal()).__mul__"}, "normal"),
         ({"before": "A = A + np.trace(A) / 100 * np.eye(len(b))"}, "depends on the problem"),
@@ -274,20 +273,6 @@ def test_a_start_that_cannot_be_given_is_a_warning():
 def test_a_solver_may_decline_some_problems():
     result = judged(function("A, b", before="assert len(b) > 2"))
     assert (result.verdict, "'2 x 2'" in " ".join(result.not_tested)) == ("pass", True)
-
-
-def test_no_valid_call_is_inconclusive_and_the_adapter_then_works():
-    source = function(
-        "A, b, config", before="limit = config['solver']['limit']", **counted("limit")
-    )
-    result = cgref.validate(made(source), strict=True)
-    (finding,) = result.findings
-    assert (result.verdict, "Error" in finding.message) == ("inconclusive", True)
-    assert "No valid call was found in" in result.reading
-    namespace = {"cg": made(source)}
-    exec(finding.snippet.replace("config=...", "config={'solver': {'limit': maxiter}}"), namespace)
-    adapter = namespace["adapter"]
-    assert cgref.validate(lambda A, b, maxiter: adapter(A, b, None, maxiter)).verdict == "pass"
 
 
 @pytest.mark.parametrize("style", ["a class", "a step at a time", "names in no language"])

@@ -18,8 +18,11 @@ from cgref.validation.checks.endings import how_it_ended, is_declined
 from cgref.validation.checks.findings import Finding, Gap, Remark, Validation
 from cgref.validation.checks.habits import Habits, habits_of
 from cgref.validation.checks.observing import Observation, as_given, observe
+from cgref.validation.checks.probes import tame
+from cgref.validation.checks.stand_ins import through_stand_ins
 from cgref.validation.ledger import ENOUGH_STEPS, Ledger, Passage
 from cgref.validation.precisions import arithmetic_name
+from cgref.validation.targets.python.function import FunctionSolver
 from cgref.validation.targets.solver import (
     AMPLE_STEPS,
     EASY_TOLERANCE,
@@ -76,6 +79,8 @@ class Judge:
         if traits.ignores_jacobi:
             ledger.add(Finding("preconditioner-ignored", "warning", _IGNORES_JACOBI))
             ledger.add(Gap("preconditioning: apply the flag, or decline it", is_doubt=True))
+        if traits.python and traits.python.returns_no_x:
+            ledger.add(Gap("its result: no x was found in what it returns or keeps", is_doubt=True))
         if traits.stepwise:
             self.habits = habits_of(self.solver)
         if self.habits.unknown:
@@ -105,7 +110,7 @@ class Judge:
         self.ledger.add(Gap(what, is_doubt=True))
 
     def _stepwise(self, cases: Suite) -> None:
-        solver, traits, ledger = self.solver, self.solver.traits, self.ledger
+        solver, ledger = self.solver, self.ledger
         for group in (cases.plain, cases.demanding):
             if self._may_go_on and not self.habits.preconditioned:
                 self._compare(group)
@@ -175,7 +180,7 @@ class Judge:
     def _check_claims(self) -> None:
         if self.ledger.is_clear:
             self.claims = claims_of(self.solver, self.habits)
-            self.ledger.add(*self.claims.remarks)
+            self.ledger.add(*self.claims.findings, self.claims.doubt)
 
     def _observed(self, cases: Sequence[Case]) -> list[Observation]:
         observations = []
@@ -286,8 +291,23 @@ class Judge:
         if self.habits.preconditioned and case.M is None:  # which that may have just shown
             self._hold_conjugate([case])
         self.slight = None
+        if self.ledger.is_clear:
+            self._follow_further(case)
         followed = self.ledger.followed(case.name)
         self.ledger.add(Gap(f"small faults after step {followed} on your problem", not followed))
+
+    def _follow_further(self, case: Case) -> None:
+        """Go on through stand-ins, if the iterates showed less than half of the run."""
+        solver, followed = self.solver, self.ledger.followed(case.name) or 0
+        if not isinstance(solver, FunctionSolver) or 2 * followed >= case.steps:
+            return
+        if case.M is not None and solver.traits.preconditioners is Preconditioners.NONE:
+            return
+        found = through_stand_ins(solver, as_given(solver, case), tame())
+        if isinstance(found, Finding):
+            self.ledger.add_first(found)
+        else:
+            self.ledger.extend(case.name, found)
 
     def _preconditioned(self, cases: Iterable[Case]) -> None:
         python, ledger = self.solver.traits.python, self.ledger

@@ -1,6 +1,6 @@
 """What has been found of a solver so far, and the verdict that it makes."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from cgref.support.layout import plural
 from cgref.validation.checks.comparison import Comparison
@@ -58,6 +58,13 @@ class Ledger:
     def record(self, *passages: Passage) -> None:
         """Take note of some runs."""
         self.passages += passages
+
+    def extend(self, name: str, followed: int) -> None:
+        """Take note that the run on the case of this name was followed to some step."""
+        self.passages = [
+            replace(p, followed=max(p.followed, followed)) if p.name == name else p
+            for p in self.passages
+        ]
 
     @property
     def has_error(self) -> bool:

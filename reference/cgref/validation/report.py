@@ -1,6 +1,6 @@
 """A validation as text, for the solver's author: the verdict, then what to change."""
 
-from cgref.support.layout import paragraph, plural, sections
+from cgref.support.layout import WIDTH, paragraph, plural, sections
 from cgref.validation.checks.findings import Finding, Validation
 
 # One missing test springs all of these.
@@ -72,10 +72,10 @@ def _evidence(result: Validation) -> str:
 
 
 def _not_tested(result: Validation) -> str:
-    """A list where it is the reason for the verdict, and otherwise one sentence."""
+    """One sentence; or a list, if an item is long or is the reason for the verdict."""
     if not result.not_tested:
         return ""
-    if result.verdict != "inconclusive":
+    if result.verdict != "inconclusive" and max(map(len, result.not_tested)) < WIDTH:
         return paragraph(f"Not tested: {'; '.join(result.not_tested)}.")
     items = (paragraph(item, "  - ").replace("\n  - ", "\n    ") for item in result.not_tested)
     return "\n".join(["Not tested:", *items])
@@ -83,5 +83,5 @@ def _not_tested(result: Validation) -> str:
 
 def validation_text(result: Validation) -> str:
     """The verdict, what was found, how the solver was read, and what was not tested."""
-    grounds = [paragraph(_evidence(result)), paragraph(result.reading), _not_tested(result)]
-    return sections([_heading(result), *_entries(result), "\n".join(filter(None, grounds))])
+    grounds = "\n".join(map(paragraph, filter(None, [_evidence(result), result.reading])))
+    return sections([_heading(result), *_entries(result), grounds, _not_tested(result)])

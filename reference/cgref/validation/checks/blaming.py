@@ -31,8 +31,8 @@ class Blamer:
         slight = [seen for seen in failures if _is_slight(seen)]
         if slight and not self._has_a_cause(failures):
             gross = gross_among(failures, slightness(slight) or _FINEST)
-            names = {seen.given.name for seen in gross}
-            rest = [seen for seen in failures if seen.given.name not in names]
+            # A guard on a divisor is told by what it does to the scaled problems.
+            rest = [seen for seen in failures if seen in slight or seen.given.scaled]
             if gross and self._has_a_cause(rest):
                 return [self.error(gross), self.error(rest)]
             if gross:

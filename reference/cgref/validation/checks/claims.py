@@ -9,7 +9,7 @@ from scipy import sparse
 from cgref.validation.checks.columns import several_sides
 from cgref.validation.checks.confirming import Witness, confirmed, same_result
 from cgref.validation.checks.figures import figures_of, figures_text, wrong_figures
-from cgref.validation.checks.findings import Finding, Remark, vector_text
+from cgref.validation.checks.findings import Finding, Gap, Remark, vector_text
 from cgref.validation.checks.habits import Habits
 from cgref.validation.checks.memory import kept_state
 from cgref.validation.checks.probes import Prober, Stop, tame
@@ -45,9 +45,10 @@ _SMALLER_Q = 2.0**-16  # which leaves every residual as it is
 class Claims:
     """What was found."""
 
-    remarks: tuple[Remark, ...] = ()
+    findings: tuple[Finding, ...] = ()
     stopping: str | None = None
     reading: str = ""  # what its other results are
+    doubt: Gap | None = None
 
 
 def claims_of(solver: Solver, habits: Habits) -> Claims:
@@ -57,7 +58,7 @@ def claims_of(solver: Solver, habits: Habits) -> Claims:
     test = stopping.tests[0]
     sudden = prober.stop(_SUDDEN, _SINGLE_TOLERANCE if prober.is_single else EASY_TOLERANCE)
     if error := _earlier_iterate(solver, sudden) or _no_iterate(prober, stopping):
-        return Claims((error,))
+        return Claims(doubt=error) if isinstance(error, Gap) else Claims((error,))
     cut = _cut_short(prober, test)
     figures = figures_of([*test.stops, *cut])
     unused = None if test.rule else _unused_tolerance(prober)

@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from cgref.validation.checks.findings import Finding, Gap, Remark
-from cgref.validation.targets.solver import Outcome, Request, Solver
+from cgref.validation.targets.solver import Display, Outcome, Request, Solver
 from cgref.validation.yardstick.cases import Array
 
 _REPEATED = 1e-12  # within which two runs agree, though threads may sum in another order
@@ -25,14 +25,14 @@ class Witness:
     request: Request
     is_wrong: IsWrong
     expected: str
-    every_digit: bool = False  # whether the fault would not show in an array as it prints
+    display: Display = Display.X
 
 
 def confirmed(solver: Solver, finding: Finding, witness: Witness | None) -> Remark:
     """The finding with its witness's snippet, if that shows it; and otherwise a doubt."""
     remedy = "give it a step limit at which it returns x, or check one solve with cgref.watch"
     if witness:
-        shown = solver.show(witness.request, witness.every_digit)
+        shown = solver.show(witness.request, witness.display)
         if witness.is_wrong(shown.outcome):
             return replace(finding, snippet=f"{shown.snippet}\n# {witness.expected}")
         remedy = "see whether it keeps state between calls, or check one solve with cgref.watch"

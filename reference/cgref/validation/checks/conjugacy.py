@@ -12,7 +12,7 @@ import numpy as np
 from cgref.validation.checks.confirming import Witness, confirmed
 from cgref.validation.checks.findings import Finding, Gap, Remark, vector_text
 from cgref.validation.checks.observing import setting
-from cgref.validation.targets.solver import Outcome, Request, Solver
+from cgref.validation.targets.solver import Display, Outcome, Request, Solver
 from cgref.validation.yardstick.cases import Array, Case
 from cgref.validation.yardstick.sketches import RECOGNISED, is_near
 
@@ -118,4 +118,4 @@ def _n_steps(solver: Solver, case: Case) -> Witness:
         return outcome.x is not None and not is_near(outcome.x, case.solution, allowed)
 
     request = Request(case, case.n, solver.traits.scales.negligible_tolerance)
-    return Witness(request, is_wrong, f"expected {vector_text(case.solution)}", every_digit=True)
+    return Witness(request, is_wrong, f"expected {vector_text(case.solution)}", Display.EVERY_DIGIT)

@@ -12,7 +12,7 @@ from cgref.validation.checks.confirming import IsWrong, Witness, confirmed, same
 from cgref.validation.checks.findings import Finding, Gap, Remark, vector_text
 from cgref.validation.checks.habits import Habits
 from cgref.validation.checks.observing import Observation, observe, setting
-from cgref.validation.targets.solver import Outcome, Request, Solver
+from cgref.validation.targets.solver import Display, Outcome, Request, Solver
 from cgref.validation.yardstick.cases import Array, Case
 
 _CONVERGED = 1e-4  # a relative residual past which a breakdown is a trap, not a wrong iterate
@@ -50,7 +50,8 @@ def how_it_ended(solver: Solver, habits: Habits, seen: Observation) -> Remark | 
     what = f"stops after step {run.reached}, at a relative residual of {run.remaining:.2g}"
     if run.envelope.horizon > solver.traits.step_offset and _gave_up(run):
         return _stops_early(solver, seen, what)
-    return _warning("step-cap", case, f"{what}, short of its step limit") if run.agreed else None
+    reason = "short of its step limit" if solver.traits.limited else "and no limit can be raised"
+    return _warning("step-cap", case, f"{what}, {reason}") if run.agreed else None
 
 
 def is_declined(seen: Observation) -> bool:
@@ -70,7 +71,9 @@ def _error(
 ) -> Remark:
     run = seen.run
     right = run.envelope.exact[min(request.steps, run.envelope.horizon)]
-    witness = Witness(request, is_wrong, f"expected {vector_text(run.case.unstacked(right))}")
+    display = Display.RESULT if seen.outcome.failure else Display.X
+    expected = f"expected {vector_text(run.case.unstacked(right))}"
+    witness = Witness(request, is_wrong, expected, display)
     return confirmed(solver, Finding(code, "error", f"{setting(seen.given)} it {what}."), witness)
 
 

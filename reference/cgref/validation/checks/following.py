@@ -42,6 +42,10 @@ def follow(case: Case, iterates: dict[int, Array], bits: int, resolution: float)
     followed, worst, whole = 0, 1.0, True
     recent: list[Steps] = []
     for k, step, consecutive in _steps(case.real, iterates):
+        if not np.isfinite(
+            step.exposure
+        ):  # the gradient is exactly zero, and no step is called for
+            return Following(followed, floor=k)
         factor = allowance.at(k, worst if whole else float(allowance.any_form[-1]))
         allowed = max(_LEAST, float(step.exposure * (factor * roundoff + ALLOWED * resolution)))
         recent = [*recent[-3:], step]

@@ -1,6 +1,7 @@
 """A plain call whose result shows that a solver's iterates are not CG's."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import chain
 
 from cgref.support.failure import Ending
@@ -8,7 +9,14 @@ from cgref.validation.checks.confirming import Witness, is_same
 from cgref.validation.checks.deviations import digits_for
 from cgref.validation.checks.findings import SHOWN_DIGITS, SHOWN_ENTRIES, vector_text
 from cgref.validation.checks.observing import Observation
-from cgref.validation.targets.solver import AMPLE_STEPS, EASY_TOLERANCE, Outcome, Request, Solver
+from cgref.validation.targets.solver import (
+    AMPLE_STEPS,
+    EASY_TOLERANCE,
+    Display,
+    Outcome,
+    Request,
+    Solver,
+)
 from cgref.validation.yardstick.cases import Array
 from cgref.validation.yardstick.sketches import RECOGNISED
 
@@ -27,8 +35,9 @@ def find_witness(
     at_limit = ((seen, w) for seen in tried for w in _at_the_limit(solver, seen, tolerance))
     at_end = ((seen, w) for seen in tried for w in _at_the_end(solver, seen, tolerance))
     for seen, witness in chain(at_limit, at_end):
-        if witness.is_wrong(solver.run(witness.request)):
-            return seen, witness
+        outcome = solver.run(witness.request)
+        if witness.is_wrong(outcome):
+            return seen, replace(witness, display=Display.RESULT) if outcome.failure else witness
     return None
 
 
@@ -49,8 +58,9 @@ def _at_the_limit(solver: Solver, seen: Observation, tolerance: float | None) ->
     if run.departure:
         digits = digits_for(run.envelope.distance(k, run.observed[k]))
         expected = f"expected {vector_text(run.case.unstacked(run.envelope.exact[k]), digits)}"
-    every_digit = digits > SHOWN_DIGITS or run.case.n > SHOWN_ENTRIES
-    yield Witness(Request(seen.given, k, tolerance), is_wrong, expected, every_digit)
+    is_plain = digits <= SHOWN_DIGITS and run.case.n <= SHOWN_ENTRIES
+    display = Display.X if is_plain else Display.EVERY_DIGIT
+    yield Witness(Request(seen.given, k, tolerance), is_wrong, expected, display)
 
 
 def _at_the_end(solver: Solver, seen: Observation, tolerance: float | None) -> Iterator[Witness]:
@@ -81,8 +91,8 @@ def _at_the_end(solver: Solver, seen: Observation, tolerance: float | None) -> I
         tolerances = [*_LOOSE_TOLERANCES, EASY_TOLERANCE]
     for loose in tolerances:
         request = Request(seen.given, envelope.horizon + AMPLE_STEPS, loose)
-        yield Witness(request, is_wrong, expected, every_digit=True)
+        yield Witness(request, is_wrong, expected, Display.EVERY_DIGIT)
     if traits.own_start and not run.case.scaled:  # it may be random; from any, n steps will do
         tight = traits.scales.usual_tolerance if tolerance is not None else None
         request = Request(seen.given, run.case.n, tight)
-        yield Witness(request, is_unsolved, f"expected {solution}", every_digit=True)
+        yield Witness(request, is_unsolved, f"expected {solution}", Display.EVERY_DIGIT)

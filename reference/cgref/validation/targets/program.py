@@ -21,6 +21,7 @@ from cgref.validation.targets.protocol import Output, input_text, read_output
 from cgref.validation.targets.solver import (
     JACOBI_TRIAL,
     TRIAL,
+    Display,
     Outcome,
     Preconditioners,
     Request,
@@ -171,7 +172,7 @@ class CommandSolver:
         later = range(_EVERY_STEP, steps, _INTERVAL)
         return follow_by_limit(self, case, [*first, *later, steps])
 
-    def show(self, request: Request, every_digit: bool) -> Shown:
+    def show(self, request: Request, display: Display) -> Shown:
         """Shell that makes this run, which is how every run is made."""
         return Shown(self._snippet(request), self.run(request))
 

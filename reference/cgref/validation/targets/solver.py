@@ -44,6 +44,15 @@ class Preconditioners(Enum):
     ANY = auto()
 
 
+class Display(Enum):
+    """What a snippet prints."""
+
+    RESULT = auto()  # whatever comes back
+    X = auto()
+    EVERY_DIGIT = auto()  # of x, since the fault would not show in an array as it prints
+    REPORT = auto()  # of a watch, whose stand-ins are given for Q and M
+
+
 @dataclass(frozen=True)
 class Variation:
     """A way to vary a call that only Python has."""
@@ -120,6 +129,7 @@ class PythonTraits:
     start_failure: Failure | None = None  # if it has an x0, and fails on any
     preconditioner_failure: Failure | None = None  # if it has an M, and no form of it works
     unconfirmed_limit: str | None = None  # a parameter that is named as one, and ended no run
+    returns_no_x: bool = False  # though it ran to its end
     means_complex: bool = False
     means_columns: bool = False  # whether a b of two dimensions is several right-hand sides
 
@@ -180,7 +190,7 @@ class Solver(Protocol):
     def follow(self, case: Case, steps: int) -> Outcome:
         """The iterates up to `steps`, as far as the solver goes with no tolerance."""
 
-    def show(self, request: Request, every_digit: bool) -> Shown:
+    def show(self, request: Request, display: Display) -> Shown:
         """One call, written out and then run as written, on a solver that remembers nothing."""
 
     def restart(self) -> None:

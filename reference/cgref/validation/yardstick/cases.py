@@ -140,7 +140,7 @@ class Case:
     @property
     def diagonal(self) -> Array:
         """Q's diagonal. The rows of a black box are at least that long."""
-        return self.Q.row_lengths if isinstance(self.Q, BlackBox) else self.Q.diagonal()
+        return np.asarray(self.Q.row_lengths if isinstance(self.Q, BlackBox) else self.Q.diagonal())
 
     def precondition(self, g: Array) -> Array:
         """M⁻¹g, for a vector or for columns, in the precision of g."""

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from cgref.problems.problem import Problem, system_of
+from cgref.support import limits
 from cgref.support.errors import InputError
 from cgref.validation.checks.findings import Finding
 from cgref.validation.logs.norms.comparing import (
@@ -18,7 +19,7 @@ from cgref.validation.logs.norms.meanings import OPENING, Fit, Meaning, best_fit
 from cgref.validation.logs.norms.rivals import minimal_residual
 from cgref.validation.logs.norms.runs import MOST_STEPS, plain_norms
 from cgref.validation.logs.norms.series import Series
-from cgref.validation.yardstick.cases import Case, case_of
+from cgref.validation.yardstick.cases import Case, case_of, functions_of
 
 # Tried on a log that does not fit the one given: its name as an option, and in a sentence.
 USUAL_PRECONDITIONERS = {
@@ -60,6 +61,8 @@ class Judged:
 
 def usual_for(problem: Problem) -> dict[str, str]:
     """The usual preconditioners that are cheap enough to try unasked."""
+    if "Q" in functions_of(problem, None) and problem.n > limits.OPERATOR_DIMENSION:
+        return {"none": USUAL_PRECONDITIONERS["none"]}  # the others need its entries
     lengths = np.diff(system_of(problem).matrix.row_starts).astype(np.int64)
     cheap = lengths @ lengths <= _GUESSED_TERMS
     return {

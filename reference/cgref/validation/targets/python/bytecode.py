@@ -19,6 +19,7 @@ class Loop:
     """A `for` or a `while`. A line does not identify one: it may open two, or run twice a pass."""
 
     offset: int  # of the instruction that each pass begins with
+    end: int  # and of the last that jumps back to it
     line: int
     outermost: bool
 
@@ -41,7 +42,7 @@ def loops_of(code: CodeType) -> dict[int, Loop]:
                 del ends[top]
     lines = {i.offset: i.positions.lineno for i in instructions if i.positions}
     return {
-        top: Loop(top, line, not any(start < top < end for start, end in ends.items()))
+        top: Loop(top, ends[top], line, not any(start < top < end for start, end in ends.items()))
         for top in ends
         if (line := lines.get(top))
     }

@@ -15,6 +15,7 @@ import numpy as np
 
 from cgref.support.errors import printable
 from cgref.support.failure import Ending, Failure
+from cgref.validation.checks.findings import Validation
 from cgref.validation.targets.places import INSTANCE, LAST, RESULT, Origin, Place
 from cgref.validation.targets.python import counting, results
 from cgref.validation.targets.python.arguments import Call, arrays_for, laid_out, plain_value
@@ -51,6 +52,7 @@ class Returned:
     blocks: dict[Place, Array] = field(default_factory=dict)  # with a row for each right-hand side
     work: Work | None = None
     yields: bool = False
+    report: Validation | None = None  # of a watch
 
     def ends_in(self, *endings: Ending) -> bool:
         """Whether it failed in one of these ways."""

@@ -95,9 +95,11 @@ def likely_calls(entry: Entry, single: bool) -> Iterator[Call]:
 
 
 def in_other_forms(call: Call, single: bool) -> Iterator[Call]:
-    """The same arguments in each other form of the same library."""
+    """The same arguments in each other form of the same library and precision."""
+    given = call.convention
     for _, convention in _conventions(call, single):
-        if convention != call.convention and convention.library is call.convention.library:
+        is_alike = convention.library is given.library and convention.single == given.single
+        if is_alike and convention != given:
             yield replace(call, convention=convention)
 
 

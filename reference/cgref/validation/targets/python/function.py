@@ -12,6 +12,7 @@ from cgref.support.errors import InputError, quoted
 from cgref.support.failure import Ending, Failure
 from cgref.support.isolation import Worker
 from cgref.support.layout import plural
+from cgref.validation.checks.findings import Validation
 from cgref.validation.precisions import DOUBLE_BITS, scales_for
 from cgref.validation.targets.places import RESULT
 from cgref.validation.targets.python.arguments import Call, holding_of
@@ -23,12 +24,13 @@ from cgref.validation.targets.python.importing import candidates
 from cgref.validation.targets.python.reading import call_in_words, read
 from cgref.validation.targets.python.roles import input_name
 from cgref.validation.targets.python.search import Found, Search
-from cgref.validation.targets.python.snippets import snippet_for
+from cgref.validation.targets.python.snippets import Snippet, snippet_for
 from cgref.validation.targets.python.templates import template_for
 from cgref.validation.targets.python.watching import Source, Supervision
 from cgref.validation.targets.solver import (
     JACOBI_TRIAL,
     TRIAL,
+    Display,
     Holding,
     Outcome,
     Request,
@@ -44,6 +46,7 @@ from cgref.validation.yardstick.sketches import is_near
 
 _PATIENCE = 1_000  # steps beyond those asked for, before a solver is stopped
 _SURVEY_EFFORT = 0.2  # of a full search, for each function in a file
+_WATCHED_FACTOR = 4  # times as long as a solve takes by itself, it takes through stand-ins
 # Once it has hung, a call gets this many seconds, and so many times its slowest answer.
 _SHORT_WAIT, _SLOWEST_FACTOR = 0.5, 10
 
@@ -235,14 +238,28 @@ class FunctionSolver:
             return Outcome(failure=Failure(Ending.DECLINED, "shows no iterates of it"))
         return follow_by_limit(self, case, range(max(1, traits.step_offset + 1), steps + 1))
 
-    def show(self, request: Request, every_digit: bool) -> Shown:
-        """Python that makes this call, and what it prints. No variable is read."""
+    def _as_printed(self, request: Request, display: Display) -> tuple[Snippet, Returned]:
         reading, request = self._reading, self._limited(request)
-        snippet = snippet_for(reading.call, request, reading.result, reading.yields, every_digit)
+        snippet = snippet_for(reading.call, request, reading.result, reading.yields, display)
         supervision = Supervision(request.steps + _PATIENCE, counts_passes=not self.traits.limited)
+        seconds = self.timeout
+        if seconds and display is Display.REPORT:
+            seconds *= _WATCHED_FACTOR
         self.restart()
-        job = Job(reading.call, request, supervision, snippet)
-        returned = self._ask(self._index, job, self.timeout)
+        return snippet, self._ask(
+            self._index, Job(reading.call, request, supervision, snippet), seconds
+        )
+
+    def watched(self, request: Request) -> tuple[str, Validation] | None:
+        """Python that makes this call through stand-ins, and its report, if it gets so far."""
+        if request.case.M is not None and not self._reading.call.convention.inverse:
+            return None
+        snippet, returned = self._as_printed(request, Display.REPORT)
+        return None if returned.report is None else (snippet.text, returned.report)
+
+    def show(self, request: Request, display: Display) -> Shown:
+        """Python that makes this call, and what it prints. No variable is read."""
+        snippet, returned = self._as_printed(request, display)
         x = returned.vectors.get(RESULT)
         if snippet.prints_the_result:
             x = self._result(returned, request.case.x0)

@@ -150,6 +150,7 @@ def _step_of(x: Array | None, case: Case) -> int | None:
 def _result(returned: Returned, case: Case, call: Call) -> Place | None:
     """Where x is: in what it returns, or else in what it has kept or overwritten."""
     vectors = dict(sorted(returned.vectors.items(), key=lambda item: _depth(item[0])))
+    vectors = {p: x for p, x in vectors.items() if not _is_an_earlier_row(p, returned)}
     if call.named(Role.SOLUTION):
         vectors = {p: x for p, x in vectors.items() if not np.array_equal(x, case.solution)}
     handed = [place for place in vectors if place.is_returned]
@@ -164,6 +165,12 @@ def _result(returned: Returned, case: Case, call: Call) -> Place | None:
     named = [p for p in kept if p in starts or (p.way and p.name.lower() in ("x", "solution"))]
     handed.sort(key=lambda place: place == RESULT.then(LAST))
     return next(iter(handed + named), None)
+
+
+def _is_an_earlier_row(place: Place, returned: Returned) -> bool:
+    """Whether it is in a history, and not its last. The result itself may be a list of results."""
+    whole = replace(place, way=place.way[:-1])
+    return bool(whole.way) and Source(whole) in returned.watched and place.way[-1] != LAST
 
 
 def _depth(place: Place) -> int:

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from cgref.validation.precisions import SINGLE_BITS
 from cgref.validation.targets.places import RESULT, Place
 from cgref.validation.targets.python import settling
 from cgref.validation.targets.python.arguments import Call
@@ -158,10 +159,13 @@ def read(caller: Caller, call: Call, bits: int | None) -> tuple[Reading, Traits]
     )
     own_start = whole.own_start is not None if source else returns and _starts_itself(caller, call)
     last = whole.iterates[-1] if whole.iterates else TRIAL.b
+    found_bits = bits_of(last if whole.x is None or result is None else whole.x)
+    if call.convention.single:  # whatever it returns, cgref gave it no more
+        found_bits = min(found_bits, SINGLE_BITS)
     named_limits = [p.name for p in call.named(Role.STEPS) if suggests(p, Role.STEPS)]
     return reading, Traits(
         _in_words(reading, limited, returns),
-        bits=bits or bits_of(last if whole.x is None or result is None else whole.x),
+        bits=bits or found_bits,
         stepwise=source is not None or returns,
         holds_cg=any(map(_is_cg, whole.returned.watched.values())),
         limited=limited,
@@ -176,6 +180,7 @@ def read(caller: Caller, call: Call, bits: int | None) -> tuple[Reading, Traits]
             start_failure,
             M_failure,
             unconfirmed_limit=None if limited else next(iter(named_limits), None),
+            returns_no_x=result is None and whole.returned.failure is None,
             means_complex=call.entry.means_complex,
             means_columns=_means_columns(call),
         ),
@@ -185,11 +190,10 @@ def read(caller: Caller, call: Call, bits: int | None) -> tuple[Reading, Traits]
 def _is_unsigned(caller: Caller, call: Call, whole: Glimpse) -> bool:
     """Whether what was taken for x is the same for −b, as a history of norms is and no x can be."""
     x = whole.x
-    if x is None or whole.merit is Merit.CG or not (np.any(x) and np.all(np.isfinite(x))):
+    if x is None or whole.merit is Merit.CG or not (np.all(x.real >= 0) and np.ptp(x.real) > 0):
         return False
     mirrored = glimpse(caller, call, replace(WHOLE, case=replace(TRIAL, b=-TRIAL.b)))
-    another = glimpse(caller, call, replace(WHOLE, case=replace(TRIAL, b=TRIAL.b[::-1])))
-    return _same(mirrored.x, x) and not _same(another.x, x) and bool(np.all(x.real >= 0))
+    return _same(mirrored.x, x)
 
 
 def _is_cg(series: list[Array]) -> bool:

@@ -142,7 +142,7 @@ def _held(caller: Caller, call: Call, p: Parameter) -> Call:
 
 
 def _starts(call: Call) -> list[Parameter]:
-    candidates = [p for p in _open(call, Role.ZEROS) if not is_number(p.default)]
+    candidates = [p for p in _open(call, Role.ZEROS, Role.IDENTITY) if not is_number(p.default)]
     return sorted(candidates, key=lambda p: not suggests(p, Role.START))
 
 

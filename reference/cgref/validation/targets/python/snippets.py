@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from cgref.validation.targets.places import RESULT, Origin, Place
+from cgref.validation.checks.findings import Validation
+from cgref.validation.targets.places import RESULT, Place
 from cgref.validation.targets.python.arguments import Call, arrays_for, holding_of, plain_value
 from cgref.validation.targets.python.calling import Returned, attempt, gathered, hushed
 from cgref.validation.targets.python.entries import Construction, Entry, Stage
@@ -22,10 +23,10 @@ from cgref.validation.targets.python.forms import (
 from cgref.validation.targets.python.importing import Member
 from cgref.validation.targets.python.roles import MATRICES, Argument, Role
 from cgref.validation.targets.python.watching import Supervision, Watcher
-from cgref.validation.targets.solver import Holding, Request
+from cgref.validation.targets.solver import Display, Holding, Request
 from cgref.validation.yardstick.cases import Array, Case
 
-_MODULES = "scipy", "torch", "jax", "lineax", "odl"
+_MODULES = "scipy", "torch", "jax", "lineax", "odl", "cgref"
 _LISTED_ROWS = 8  # past this, a matrix is written by its diagonals
 _MOST_WRITTEN = 5_000  # entries of Q and M; the suite's have fewer, and users have their own
 _LARGEST_WHOLE = 1e6  # past this, a whole number is shorter with an exponent
@@ -95,6 +96,10 @@ def _data(call: Call, request: Request) -> list[str]:
     return lines
 
 
+def _form_of(role: Argument, convention: Convention) -> Form:
+    return convention.A if role is Role.Q else convention.M
+
+
 def _operator_text(name: str, form: Form, convention: Convention) -> str:
     if convention.library is Library.LISTS:
         image = f"np.dot({name}, v).tolist()"
@@ -110,8 +115,7 @@ def _arguments(call: Call, request: Request) -> dict[Stage, list[str]]:
     texts: dict[Argument, str] = {role: role.value for role in Role}
     texts[Role.CALLBACK] = "lambda *_, **__: None"
     for role in MATRICES:
-        form = convention.A if role is Role.Q else convention.M
-        texts[role] = _operator_text(role.value, form, convention)
+        texts[role] = _operator_text(role.value, _form_of(role, convention), convention)
     for role in (Role.STEPS, Role.SIZE, Role.TOLERANCE):
         del texts[role]
     by_stage: dict[Stage, list[str]] = {}
@@ -142,34 +146,46 @@ def statements(entry: Entry, arguments: dict[Stage, list[str]]) -> list[str]:
 
 
 def snippet_for(
-    call: Call, request: Request, x: Place | None, yields: bool, every_digit: bool
+    call: Call, request: Request, x: Place | None, yields: bool, display: Display
 ) -> Snippet:
     """The arrays of a case, and the call. `x` is where the answer is found."""
-    every_digit = every_digit and x is not None
-    x = x or RESULT
     has_data = _can_be_written(request.case)
-    lines = _data(call, request) if has_data else ["# With the arrays of your own problem:"]
-    *before, last = statements(call.entry, _arguments(call, request))
-    if re.search(r"\bOperator\(", " ".join([*before, last])) and call.entry.name != "Operator":
+    lines = _data(call, request) if has_data else ["# With the arrays of your own problem at hand:"]
+    if display is Display.REPORT:
+        lines += ["seen = cgref.watch()", "A = seen.operator(A)"]
+        if request.case.M is not None:
+            lines.append("M = seen.preconditioner(M)")
+    given = call.given(request)
+    if any(_form_of(role, call.convention) is Form.OBJECT for _, role in given if role in MATRICES):
         lines.append(_OPERATOR)
+    *before, last = statements(call.entry, _arguments(call, request))
     lines += before
-    is_whole = (x == RESULT or x.is_in_tuple) and not every_digit
-    shown = RESULT.expression if is_whole else x.expression
-    if every_digit and call.convention.library is not Library.LISTS:
-        is_torch = call.convention.library is Library.TORCH
-        shown = f"{shown}.tolist()" if is_torch else f"np.ravel({shown}).tolist()"
+    shown = _shown(x, display, call.convention.library)
     if call.stepped:
-        lines += [f"for _ in range({request.steps}):", f"    result = {last}", f"print({shown})"]
+        lines += [f"for _ in range({request.steps}):", f"    result = {last}"]
     elif yields:
-        loop = f"for _, result in zip(range({request.steps + 1}), {last}):"
-        lines += [loop, "    pass", f"print({shown})"]
-    elif is_whole:
-        lines.append(f"print({last})")
-    else:
-        lines += [f"result = {last}" if x.origin is Origin.RESULT else last, f"print({shown})"]
+        lines += [f"for _, result in zip(range({request.steps + 1}), {last}):", "    pass"]
+    elif shown != RESULT.expression:
+        lines.append(f"result = {last}")
+    is_direct = shown == RESULT.expression and not (call.stepped or yields)
+    lines.append(f"print({last if is_direct else shown})")
     body = "\n".join(lines)
     modules = [name for name in _MODULES if re.search(rf"\b{name}\.", body)]
-    return Snippet(f"import {', '.join(['numpy as np', *modules])}\n{body}", is_whole, has_data)
+    text = f"import {', '.join(['numpy as np', *modules])}\n{body}"
+    return Snippet(text, shown == RESULT.expression, has_data)
+
+
+def _shown(x: Place | None, display: Display, library: Library) -> str:
+    """The expression that is printed."""
+    if display is Display.REPORT:
+        return "seen.result()"
+    if x is None or (x.is_returned and display is Display.RESULT):
+        return RESULT.expression
+    if display is not Display.EVERY_DIGIT:
+        return RESULT.expression if x.is_in_tuple else x.expression
+    if library is Library.TORCH:
+        return f"{x.expression}.tolist()"
+    return x.expression if library is Library.LISTS else f"np.ravel({x.expression}).tolist()"
 
 
 def run_snippet(
@@ -196,4 +212,6 @@ def run_snippet(
 
     with hushed():
         failure = attempt(run)
+        if isinstance(printed[-1], Validation):
+            return Returned(report=printed[-1])
         return replace(gathered(printed[-1], None, request.case.n), failure=failure)

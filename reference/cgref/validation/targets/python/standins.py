@@ -51,7 +51,7 @@ def _lacks(mark: ast.expr, missing: Callable[[str], bool]) -> bool:
 
 
 def _attempted(node: ast.stmt) -> ast.stmt:
-    if not (names := bound(node)):
+    if isinstance(node, ast.Expr) or not (names := bound(node)):  # a docstring must stay first
         return node
     call = ast.Call(ast.Name("__failed__", ast.Load()), [ast.Constant(n) for n in names], [])
     handler = ast.ExceptHandler(ast.Name("Exception", ast.Load()), None, [ast.Expr(call)])

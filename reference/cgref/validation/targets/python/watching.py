@@ -125,24 +125,35 @@ class Watcher:
             return None
         self._read(frame, None)
         loops = loops_of(frame.f_code)
+        if self._variable:  # an inner loop may run a million times, and its lines must be cheap
+            wanted = self._variable.loop
+            loops = {top: loop for top, loop in loops.items() if loop.outermost or loop == wanted}
         # Nothing is reported at a `for` loop's own offset until its first pass is over.
         unreached: dict[int, list[Loop]] = {}
         for loop in loops.values():
             unreached.setdefault(loop.line, []).append(loop)
         passes: dict[Loop, int] = {}
+        running: set[Loop] = set()
 
         def inside(frame: FrameType, event: str, argument: Any) -> Any:
             if event == "return":
                 for loop in passes:
                     self._read(frame, loop)
-            elif event == "line":
-                for loop in unreached.pop(frame.f_lineno, ()):
-                    passes[loop] = 0
-                    self._read(frame, loop)
-                if begun := loops.get(frame.f_lasti):
-                    passes[begun] += 1
-                    self._read(frame, begun)
-                    self._require_within(passes[begun], self._most_passes(begun))
+            if event != "line":
+                return inside
+            offset = frame.f_lasti
+            # As a loop ends, too: what is done to x after that is no step.
+            for loop in [loop for loop in running if not loop.offset <= offset <= loop.end]:
+                running.remove(loop)
+                self._read(frame, loop)
+            for loop in unreached.pop(frame.f_lineno, ()):
+                passes[loop] = 0
+                self._read(frame, loop)
+            if begun := loops.get(offset):
+                running.add(begun)
+                passes[begun] += 1
+                self._read(frame, begun)
+                self._require_within(passes[begun], self._most_passes(begun))
             return inside
 
         return inside if loops else None
