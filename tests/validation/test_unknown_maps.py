@@ -79,7 +79,7 @@ def test_functions_are_applied_and_never_formed():
     units, factors = [], scipy.sparse.linalg.splu(sparse.csc_array(Q + 2 * sparse.eye_array(N)))
 
     def noting(function):
-        return lambda v: (units.append(np.count_nonzero(v) == 1), function(v))[1]
+        return lambda v: (units.append(np.count_nonzero(v) == v.sum() == 1), function(v))[1]
 
     problem = cgref.Problem(noting(Q.dot), B)
     result = cgref.validate(
