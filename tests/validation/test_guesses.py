@@ -149,11 +149,12 @@ def test_a_slow_solver_is_stopped_and_not_blamed():
     assert any("where cgref stopped it" in item for item in result.not_tested)
 
 
+@pytest.mark.sweep
 def test_a_slow_set_up_is_no_hang():
-    pause = "    x = x0", "    __import__('time').sleep(9 * (len(b) == 128))\n    x = x0"
-    pause_on_more = pause[0], pause[1].replace("== 128", "in (128, 129)")
-    result = judged(PLAIN, *pause_on_more, timeout=0.5)
-    assert (result.verdict, "hangs" in codes(result)) == ("pass", False)
+    pause = "    __import__('time').sleep(9 * (len(b) in (128, 129)))\n    x = x0"
+    result = judged(PLAIN, "    x = x0", pause, timeout=0.5)
+    assert (result.verdict, "hangs" in codes(result)) == ("inconclusive", False)
+    assert "raise --timeout" in result.not_tested[0]
 
 
 def test_divergence_is_told_from_a_hang_by_its_products():

@@ -50,6 +50,14 @@ class Ledger:
             if all(known.severity != remark.severity for known in same):
                 self.findings.append(remark)
 
+    def doubt(self, what: str) -> None:
+        """Take note of something untested that rules out a pass."""
+        self.add(Gap(what, is_doubt=True))
+
+    def decline(self, name: str, detail: str) -> None:
+        """Take note of a case that the solver would not take."""
+        self.declined.append(f"{name!r} (it {detail})")
+
     def add_first(self, *remarks: Remark) -> None:
         """Take note of remarks that matter more than any so far."""
         earlier, self.findings = self.findings, []

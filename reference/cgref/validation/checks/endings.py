@@ -29,24 +29,22 @@ def how_it_ended(solver: Solver, habits: Habits, seen: Observation) -> Remark | 
     run, outcome, case = seen.run, seen.outcome, seen.given
     if is_declined(seen):
         return None
+    if outcome.ends_in(Ending.ENDLESS) and run.remaining <= _CONVERGED:
+        return None
     if outcome.stopped_by_cgref:
-        return (
-            _stopped(seen) if outcome.ends_in(Ending.SLOW) or run.remaining > _CONVERGED else None
-        )
+        return _stopped(seen)
     if outcome.failure and not outcome.ends_in(Ending.REFUSES):  # which is how it reports a stop
         return _failed(solver, habits, seen, outcome.failure)
     if outcome.x is not None and not _is_a_fair_result(outcome.x, run):
         what = f"iterates rightly but returns {vector_text(outcome.x)}, not its last iterate"
-        request = Request(
-            case, max(run.observed, default=1), solver.traits.scales.negligible_tolerance
-        )
+        steps = max(run.observed, default=1)
+        request = Request(case, steps, solver.traits.scales.negligible_tolerance)
         return _error(solver, seen, "wrong-result", what, request, same_result(outcome))
     if not run.envelope.solved or run.remaining <= _UNSOLVED:
         return None
     if case.scaled:
-        return _for_its_scale(
-            solver, habits, seen, "stops far from x*, whatever tolerance it is given"
-        )
+        what = "stops far from x*, whatever tolerance it is given"
+        return _for_its_scale(solver, habits, seen, what)
     what = f"stops after step {run.reached}, at a relative residual of {run.remaining:.2g}"
     if run.envelope.horizon > solver.traits.step_offset and _gave_up(run):
         return _stops_early(solver, seen, what)
@@ -115,13 +113,13 @@ def _for_its_scale(solver: Solver, habits: Habits, seen: Observation, what: str)
 def _failed(solver: Solver, habits: Habits, seen: Observation, failure: Failure) -> Remark | None:
     run, case, envelope = seen.run, seen.given, seen.run.envelope
     last = max(run.observed, default=0)
-    is_over = (
-        run.following.floor or last >= case.steps or (envelope.solved and last >= envelope.horizon)
-    )
+    needed = envelope.horizon if envelope.solved else case.steps
+    is_over = run.following.floor or last >= needed
     if failure.ending is Ending.DECLINED or (failure.ending is Ending.RAISES and is_over):
         return None  # every iterate that matters was seen
     if failure.ending is Ending.HANGS and not _is_quick_on_more(solver, case):
-        return Gap(f"'{case.name}' after step {last}: it {failure.detail}; raise --timeout")
+        what = f"'{case.name}' after step {last}: it {failure.detail}; raise --timeout"
+        return Gap(what, is_doubt=case.n <= _LARGE and not _takes_a_step(solver, case))
     if failure.ending in (Ending.RAISES, Ending.CRASHES):
         is_at_the_start = case.scaled and run.reached < _AT_THE_START
         if is_at_the_start and (found := _for_its_scale(solver, habits, seen, failure.detail)):
@@ -138,6 +136,11 @@ def _failed(solver: Solver, habits: Habits, seen: Observation, failure: Failure)
     steps = last + 1 if solver.traits.returns_at_limit else case.steps
     request = Request(case, steps, solver.traits.scales.usual_tolerance)
     return _error(solver, seen, failure.ending.value, failure.detail, request, is_wrong)
+
+
+def _takes_a_step(solver: Solver, case: Case) -> bool:
+    """Whether it returns after one step, so that a timeout over many may be only slowness."""
+    return solver.traits.returns_at_limit and solver.run(Request(case, 1, None)).x is not None
 
 
 def _is_quick_on_more(solver: Solver, case: Case) -> bool:

@@ -212,12 +212,12 @@ class FunctionSolver:
 
     def _result(self, returned: Returned, last_seen: Array) -> Array | None:
         result = self._reading.result
-        if returned.failure or (result is None and self._reading.source is None):
+        if returned.failure:
             return None
         if result in returned.vectors:
             return returned.vectors[result]
         # An early exit may return a bare x, or leave the start as it is.
-        if result is None or not result.is_returned or self._reading.call.stepped:
+        if self._reading.call.stepped or (result and not result.is_returned):
             return last_seen
         return next((x for place, x in returned.vectors.items() if place.is_returned), None)
 

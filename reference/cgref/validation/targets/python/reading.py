@@ -180,7 +180,7 @@ def read(caller: Caller, call: Call, bits: int | None) -> tuple[Reading, Traits]
             start_failure,
             M_failure,
             unconfirmed_limit=None if limited else next(iter(named_limits), None),
-            returns_no_x=result is None and whole.returned.failure is None,
+            returns_no_x=result is None and _has_finished(whole),
             means_complex=call.entry.means_complex,
             means_columns=_means_columns(call),
         ),
@@ -194,6 +194,12 @@ def _is_unsigned(caller: Caller, call: Call, whole: Glimpse) -> bool:
         return False
     mirrored = glimpse(caller, call, replace(WHOLE, case=replace(TRIAL, b=-TRIAL.b)))
     return _same(mirrored.x, x)
+
+
+def _has_finished(whole: Glimpse) -> bool:
+    """Whether it ran to its end. None from a run that is not CG's says only that it gave up."""
+    returned = whole.returned
+    return returned.failure is None and (returned.summary is not None or whole.merit is Merit.CG)
 
 
 def _is_cg(series: list[Array]) -> bool:
