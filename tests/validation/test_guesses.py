@@ -238,3 +238,32 @@ def test_the_report_on_a_textbook_solver_is_short_and_opens_with_its_verdict():
 
 def test_a_strict_report_describes_the_warnings_that_fail_it():
     assert "warning: underflow" in validation_text(judged(PLAIN, strict=True))
+
+
+def test_code_for_lists_is_not_failed_for_what_arrays_make_of_it():
+    """Nothing in its own body shows that it wants lists, of which `[:]` makes a copy."""
+    source = """
+def dot(u, v):
+    return sum(s * t for s, t in zip(u, v))
+def cg(A, b, maxiter):
+    x, r, p = [0 * v for v in b], b[:], b[:]
+    for _ in range(min(maxiter, 12)):
+        if not (old := dot(r, r)):
+            break
+        Ap = [dot(row, p) for row in A]
+        alpha = old / dot(p, Ap)
+        for i, entry in enumerate(Ap):
+            x[i] += alpha * p[i]
+            r[i] -= alpha * entry
+        p = [s + dot(r, r) / old * t for s, t in zip(r, p)]
+    return x
+"""
+    result = judged(source)
+    assert (result.verdict, "in lists" in result.reading) == ("pass", True)
+
+
+def test_lists_do_not_hide_an_alias_in_code_for_arrays():
+    changes = "r = b - A @ x", "r = b", "A @ p", "np.dot(A, p)", "r = r - ", "r -= "
+    changes += "r @ r", "np.dot(r, r)", "p @ Ap", "np.dot(p, Ap)", "alpha * p", "np.dot(alpha, p)"
+    changes += "beta * p", "np.dot(beta, p)", "x0, maxiter", "maxiter", "= x0", "= np.zeros(len(b))"
+    assert codes(judged(PLAIN, *changes)) == ["aliased-direction"]

@@ -267,7 +267,7 @@ def _false_failure(prober: Prober, test: Test, sudden: Stop) -> Finding | None:
 def _failure_at_the_solution(prober: Prober, test: Test) -> Finding | None:
     if not prober.solver.traits.takes_x0 or test.stops[0].outcome.success is None:
         return None
-    x0 = np.arange(12.0)
+    x0 = np.arange(float(_SUDDEN.n))
     outcome = prober.solver.run(
         Request(replace(_SUDDEN, b=_SUDDEN.Q @ x0, x0=x0), AMPLE_STEPS, EASY_TOLERANCE)
     )

@@ -17,6 +17,7 @@ _OTHER_STEPS = 100  # envelopes: a faulty run may amplify round-off more than CG
 ZERO_BETA = 0.02  # a β this small, beside the right one, is a restart seen through round-off
 _LEGIBLE_BETA = 1e-3  # and from one this small, no divisor can be read
 _OVERFLOWING = 1e100  # an entry whose square, times Q, may not be finite
+_LUCKY, _ADDED_UP = 1 / 32, 8  # the least and the most roundings that one narrow value costs
 _NARROWER = ("float32", SINGLE_BITS), ("float16", 11), ("float64", DOUBLE_BITS)
 UNEXPLAINED = "wrong-iterate", "no known cause fits"
 
@@ -152,8 +153,7 @@ def _added_constant(found: list[Coefficients]) -> Cause:
 def _lower_precision(found: list[Coefficients], bits: int) -> Cause:
     errors = [max(abs(c.alpha_error), abs(c.beta_error)) for c in found]
     for name, lower in _NARROWER:
-        # One rounding may be lucky, and a few may add up.
-        sized = 1 / 32 < max(errors) * 2.0**lower < 8
+        sized = _LUCKY < max(errors) * 2.0**lower < _ADDED_UP
         if lower < bits and sized and not _agree(errors):
             return "lower-precision", (
                 f"alpha or beta is off by up to {max(errors):.1e}, the round-off of {name}: "

@@ -12,6 +12,7 @@ from cgref.validation.targets.solver import Outcome, Request, Solver, Variation
 from cgref.validation.yardstick.cases import Array, Case
 
 AMPLE = 60  # steps, which take every probe to round-off
+CONDITION = 9  # at which the residual about halves at each step
 _N = 53  # rows: more than the steps that any probe needs
 _RECOGNISED = 0.02  # of a residual; the next is half as large
 _NEAR_THE_FLOOR = 300  # times the last residual of the path, below which round-off shows ...
@@ -24,7 +25,7 @@ _LOST_DIGITS = 30  # what the error of printing x makes of a residual
 
 @cache
 def tame(
-    size: float = 7, condition: float = 9, uneven: bool = False, seed: int = 0, n: int = _N
+    size: float = 7, condition: float = CONDITION, uneven: bool = False, seed: int = 0, n: int = _N
 ) -> Case:
     """A problem whose residual about halves at each step.
 

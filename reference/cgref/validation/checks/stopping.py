@@ -5,13 +5,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from cgref.validation.checks.probes import Prober, Stop, started, tame
+from cgref.validation.checks.probes import CONDITION, Prober, Stop, started, tame
 from cgref.validation.checks.rules import PLAIN, RULES, Of, Rule
 from cgref.validation.targets.solver import Preconditioners
 from cgref.validation.yardstick.cases import Case
 
 # The size of b, and the tolerance. They fall at different places between two steps.
 _ASKED = (7, 2e-2), (7, 3e-4), (0.03, 1e-3), (90, 5e-3), (0.2, 7e-5), (7, 1e-7)
+_FROM_A_START = 4e-3  # the tolerance of the run that tells r0 from b
 _SIZES = 7, 0.3, 0.011, 5e-4, 1.7e-5, 9e-7  # of b, which bring a fixed threshold into view
 
 
@@ -104,16 +105,17 @@ def _floor(prober: Prober) -> Stop | None:
 
 def _is_capped(prober: Prober, stop: Stop) -> bool:
     """Whether it is a number of steps that ends the run, since a slower one ends there too."""
-    return prober.stop(tame(condition=16), stop.request.tolerance).step == stop.step
+    return prober.stop(tame(condition=2 * CONDITION), stop.request.tolerance).step == stop.step
 
 
 def _test(prober: Prober, alone: str | None, floor: Stop | None) -> Test:
     traits, uneven = prober.solver.traits, prober.habits.jacobi
     asked = [
-        (tame(size, 9, uneven, k % 2), tolerance) for k, (size, tolerance) in enumerate(_ASKED)
+        (tame(size, CONDITION, uneven, k % 2), tolerance)
+        for k, (size, tolerance) in enumerate(_ASKED)
     ]
     if traits.takes_x0:
-        asked.append((started(asked[0][0]), 4e-3))
+        asked.append((started(asked[0][0]), _FROM_A_START))
     stops = tuple(prober.stop(case, tolerance, alone) for case, tolerance in asked)
     name = alone or " = ".join(traits.tolerances) or "tolerance"
 
@@ -158,7 +160,7 @@ def _preconditioned(prober: Prober, plain: Test, floor: Stop | None) -> Test:
     rule, alone = plain.rule, plain.stops[0].request.variation.alone
     assert rule is not None
     stops = tuple(
-        prober.stop(tame(size, 9, True).with_jacobi, tolerance, alone)
+        prober.stop(tame(size, uneven=True).with_jacobi, tolerance, alone)
         for size, tolerance in _ASKED[1:]
     )
     # These start from zero, where r0 is b.
@@ -215,7 +217,7 @@ def _common(ranges: Iterable[Iterable[float]]) -> tuple[float, float]:
 def _fixed(prober: Prober) -> Test:
     """A threshold of its own. Problems that converge at different rates tell it from a cap."""
     uneven = prober.habits.jacobi
-    cases = [tame(size, 9 - k, uneven, k % 2) for k, size in enumerate(_SIZES)]
+    cases = [tame(size, CONDITION - k, uneven, k % 2) for k, size in enumerate(_SIZES)]
     if prober.solver.traits.takes_x0:
         cases.append(started(cases[0]))
     stops = tuple(prober.stop(case, None) for case in cases)

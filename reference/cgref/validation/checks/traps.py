@@ -170,7 +170,7 @@ def _success_on_recursive_residual(trapper: _Trapper) -> str | None:
 def _success_on_bad_matrix(trapper: _Trapper) -> str | None:
     matrices = {"diag(1, -1)": [[1, 0], [0, -1]], "the unsymmetric [1 3; -2 1]": [[1, 3], [-2, 1]]}
     for name, Q in matrices.items():
-        request = Request(Case.of("", Q, [1, 1]), 20, None)
+        request = Request(Case.of("", Q, [1, 1]), AMPLE_STEPS, None)
         if message := trapper.false_success(request, _GARBAGE, f"With Q = {name} and b = (1, 1)"):
             return message
     return None

@@ -11,7 +11,7 @@ import numpy as np
 
 from cgref.validation.yardstick.cases import Array, Case
 from cgref.validation.yardstick.envelope import ALLOWED
-from cgref.validation.yardstick.noise import noisy_runs
+from cgref.validation.yardstick.noise import FINEST_NOISE, noisy_runs
 
 LOST = 0.03  # a defect past which a correct run is steering by round-off
 _UNSTABLE = 8 * ALLOWED  # the defects of unstable forms scatter far more
@@ -94,7 +94,7 @@ class Allowance:
 @lru_cache(maxsize=64)
 def allowance_of(case: Case, bits: int) -> Allowance:
     """Measured on the runs that make the envelope, each until it steers by round-off."""
-    size, real = max(2.0**-bits, 2.0**-52), case.real
+    size, real = max(2.0**-bits, FINEST_NOISE), case.real
     runs = (x.astype(np.longdouble) for x in noisy_runs(real, size))
     before = now = next(runs)
     reach, live = np.abs(now), np.ones(now.shape[1], bool)

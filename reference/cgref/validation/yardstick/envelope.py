@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 
 from cgref.validation.yardstick.cases import Array, Case
-from cgref.validation.yardstick.noise import LEAST_NOISE, noisy_runs
+from cgref.validation.yardstick.noise import FINEST_NOISE, LEAST_NOISE, noisy_runs
 from cgref.validation.yardstick.reference import reference_run
 
 ALLOWED = 32  # envelopes
@@ -77,7 +77,7 @@ class Accuracy:
         self._solution = real.solution
         self._first = self._energy(real.x0[:, None])[0] or 1.0
         with np.errstate(all="ignore"):
-            runs = noisy_runs(real, max(2.0**-bits, 2.0**-52))
+            runs = noisy_runs(real, max(2.0**-bits, FINEST_NOISE))
             best = np.fmin.accumulate([self._errors(x) for x in runs])
         self._worst = best.max(axis=1)
         # The error that a relative change of 1 in each entry of x can make.

@@ -28,6 +28,7 @@ def _methods() -> list[Method]:
 
 
 LEAST_NOISE = 2.0**-48  # that float64 can simulate; the effect of less is scaled down from it
+FINEST_NOISE = 2.0**-52  # that still moves a float64, for measures that cannot be scaled
 
 
 class _Noise:

@@ -51,6 +51,7 @@ class Returned:
     printed: str = ""
     blocks: dict[Place, Array] = field(default_factory=dict)  # with a row for each right-hand side
     work: Work | None = None
+    lists: frozenset[Place] = frozenset()  # the vectors that were Python lists
     yields: bool = False
     report: Validation | None = None  # of a watch
 
@@ -81,6 +82,7 @@ def gathered(result: Any, instance: Any, n: int) -> Returned:
         dict(results.said_among(found)),
         {Source(place): rows for place, rows in histories.items()},
         summary=None if result is None else f"a {type(result).__name__}{shape}",
+        lists=frozenset(place for place, value in found if isinstance(value, list)),
     )
 
 

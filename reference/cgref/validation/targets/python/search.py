@@ -1,7 +1,7 @@
 """Finding a call that works, by trying the likeliest first on a tiny problem."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import islice
 
@@ -10,7 +10,7 @@ from cgref.validation.targets.places import LAST
 from cgref.validation.targets.python import candidates
 from cgref.validation.targets.python.arguments import Call
 from cgref.validation.targets.python.entries import Construction, Entry
-from cgref.validation.targets.python.forms import Form
+from cgref.validation.targets.python.forms import Form, Library
 from cgref.validation.targets.python.glimpses import BEST_SCORE, Caller, Glimpse, Merit, whole_run
 from cgref.validation.targets.python.hints import is_telling
 from cgref.validation.targets.python.roles import Role
@@ -107,6 +107,7 @@ class Search:
         assert best is not None
         if not best.is_confirmed:  # then only its names speak for the call, and names can mislead
             best = self._renamed(best) or best
+        best = self._in_the_other_container(best) or best
         forms = islice(candidates.in_other_forms(best.call, self._single), _OTHER_FORMS)
         return self._improved(best, forms, lambda found: found.seen.score == BEST_SCORE)
 
@@ -124,6 +125,22 @@ class Search:
             if is_enough(best) or found.is_fatal:
                 break
         return best
+
+    def _in_the_other_container(self, best: Found) -> Found | None:
+        """The call on lists for arrays or the reverse, if only that is CG.
+
+        `[:]` copies a list and not an array. But lists that numpy turns into arrays on the way
+        would only hide an alias, so x must come back as a list.
+        """
+        convention = best.call.convention
+        other = {Library.NUMPY: Library.LISTS, Library.LISTS: Library.NUMPY}.get(convention.library)
+        if other is None or convention.single or best.seen.merit is Merit.CG:
+            return None
+        found = self._tried(replace(best.call, convention=replace(convention, library=other)))
+        keeps_to_it = other is Library.NUMPY or found.seen.result in found.seen.returned.lists
+        return (
+            found if found.is_confirmed and found.seen.merit is Merit.CG and keeps_to_it else None
+        )
 
     def _renamed(self, named: Found) -> Found | None:
         """A call against the names. A start of its own would make a b of any vector."""
