@@ -72,6 +72,7 @@ def test_bad_targets(cli, arguments, phrase):
         ('"x", k,', "", ("fail", ["wrong-shape"])),
     ],
 )
+@pytest.mark.sweep
 def test_a_command(cli, tmp_path, old, new, expected):
     (tmp_path / "my cg.py").write_text(PROGRAM.replace(old, new))
     command = shlex.join([sys.executable, "-S", str(tmp_path / "my cg.py")])

@@ -86,7 +86,7 @@ def test_how_a_program_ends(script, finished):
 def test_a_program_may_flood_and_ignore_its_input(monkeypatch):
     monkeypatch.setattr(programs, "_MOST_OUTPUT", 1000)
     finished = run_program(["sh", "-c", "yes >&2 & yes"], bytes(2**20), 0.2)
-    assert (finished.output, finished.failure.code) == (b"y\n" * 500, "hangs")
+    assert (finished.output, finished.failure.ending) == (b"y\n" * 500, Ending.HANGS)
     assert len(finished.complaint) <= 200
 
 

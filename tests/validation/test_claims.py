@@ -222,6 +222,7 @@ def test_a_validation_carries_the_claims():
     assert result.stopping == "||r|| <= tol * ||b|| (relative to ||b||)"
 
 
+@pytest.mark.sweep
 def test_a_program_shows_its_test_and_its_floor(tmp_path):
     program = tmp_path / "program.py"
     program.write_text(

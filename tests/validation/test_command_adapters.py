@@ -37,6 +37,7 @@ def validate(program):
     return cgref.validate(command=shlex.quote(str(program)))
 
 
+@pytest.mark.sweep
 def test_it_passes_as_printed(tmp_path, name, source):
     assert validate(build(tmp_path, name, source)).verdict == "pass"
 

@@ -33,6 +33,7 @@ LATE_FAULTS = {
 
 
 @pytest.mark.parametrize("fault", LATE_FAULTS)
+@pytest.mark.sweep
 def test_a_fault_that_small_exact_problems_hide_fails(fault):
     assert cgref.validate(edited(PLAIN, *LATE_FAULTS[fault]), timeout=None).verdict == "fail"
 
@@ -110,6 +111,7 @@ def test_a_restart_on_a_users_problem_is_found_and_named():
     assert cgref.validate(edited(PLAIN), timeout=None).followed is None
 
 
+@pytest.mark.sweep
 def test_a_large_problem_needs_no_dense_matrix():
     cg, problem = scipy.sparse.linalg.cg, cgref.load("poisson:n=4000")
     result = cgref.validate(
@@ -121,6 +123,7 @@ def test_a_large_problem_needs_no_dense_matrix():
 
 
 @pytest.mark.skipif(np.finfo(np.longdouble).nmant != 63, reason="needs the 80-bit long double")
+@pytest.mark.sweep
 def test_a_long_double_solver_is_not_blamed_for_the_rounded_inverse_it_is_given():
     cg = edited(CAREFUL, "* 1.0, np.asarray(b) * 1.0", "* np.longdouble(1), b * np.longdouble(1)")
     result = cgref.validate(cg, timeout=None)
@@ -158,6 +161,7 @@ for k in range(1, min(steps, 30) + 1):
 
 
 @pytest.mark.parametrize(("restart", "expected"), [(0, ("pass", 30)), (20, ("fail", 20))])
+@pytest.mark.sweep
 def test_a_program_may_ask_for_a_sparse_matrix(tmp_path, restart, expected):
     (tmp_path / "cg.py").write_text(SPARSE_PROGRAM.replace("RESTART", str(restart)))
     command = shlex.join([sys.executable, "-S", str(tmp_path / "cg.py")])

@@ -86,6 +86,7 @@ def test_a_snippet_runs_in_a_process_that_remembers_nothing():
     ],
     ids=["a start named solution", "a start named M", "b and x0 named as each other"],
 )
+@pytest.mark.sweep
 def test_a_misleading_name_fails_nothing_and_hides_nothing(changes):
     right, twin = judged(PLAIN, *changes), judged(PLAIN, BETA, f"{BETA} / 2", *changes)
     assert (right.verdict, twin.verdict) == ("pass", "fail")
@@ -135,6 +136,7 @@ def test_a_return_inside_the_loop_is_said_to_be_that():
     assert "x_1, whatever its step limit" in message(result, "wrong-result")
 
 
+@pytest.mark.sweep
 def test_a_slow_solver_is_stopped_and_not_blamed():
     def cg(A, b, x0, maxiter):
         def slowly(v):
@@ -240,6 +242,7 @@ def test_a_strict_report_describes_the_warnings_that_fail_it():
     assert "warning: underflow" in validation_text(judged(PLAIN, strict=True))
 
 
+@pytest.mark.sweep
 def test_code_for_lists_is_not_failed_for_what_arrays_make_of_it():
     """Nothing in its own body shows that it wants lists, of which `[:]` makes a copy."""
     source = """
@@ -267,3 +270,40 @@ def test_lists_do_not_hide_an_alias_in_code_for_arrays():
     changes += "r @ r", "np.dot(r, r)", "p @ Ap", "np.dot(p, Ap)", "alpha * p", "np.dot(alpha, p)"
     changes += "beta * p", "np.dot(beta, p)", "x0, maxiter", "maxiter", "= x0", "= np.zeros(len(b))"
     assert codes(judged(PLAIN, *changes)) == ["aliased-direction"]
+
+
+@pytest.mark.parametrize("result", ["before, x", "np.linalg.solve(A, b), x", "x, path[-20:]"])
+@pytest.mark.sweep
+def test_x_is_told_from_what_is_returned_beside_it(result):
+    changes = (
+        "    for _",
+        "    path = []\n    before = x\n    for _",
+        "return x",
+        f"return {result}",
+    )
+    changes += "x = x + alpha * p", "before, x = x, x + alpha * p\n        path.append(x)"
+    right = judged(PLAIN, *changes)
+    assert (right.verdict, "of its own" in right.reading) == ("pass", False)
+    assert f"x is read from result[{int(result.endswith('x'))}]" in right.reading
+
+
+@pytest.mark.parametrize("failed", ["x0", "np.nan * x"])
+@pytest.mark.sweep
+def test_what_is_returned_with_a_report_of_failure_is_no_result(failed):
+    changes = "rr == 0:\n            break", "rr <= 1e-24 * (b @ b):\n            return x, True"
+    assert (
+        judged(PLAIN, *changes, "new\n    return x", f"new\n    return {failed}, False").verdict
+        == "pass"
+    )
+
+
+def test_the_loose_tolerance_of_a_newton_method_is_no_fault():
+    assert (
+        judged(PLAIN, "rr == 0", "rr <= 0.25 * (b @ b)", "x0, m", "m", "= x0", "= 0 * b").verdict
+        != "fail"
+    )
+
+
+def test_a_late_fault_that_needs_a_preconditioner_is_found():
+    result = judged(CAREFUL, "beta = rz / old", "beta = rz / old * (M is None or k != 60)")
+    assert "only with a preconditioner" in message(result, "restarts")

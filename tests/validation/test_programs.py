@@ -6,6 +6,7 @@ import subprocess
 import pytest
 
 import cgref
+from cgref.validation.targets.printed import read_number
 from cgref.validation.targets.program import split_command
 from cgref.validation.targets.protocol import read_output
 
@@ -85,6 +86,11 @@ def test_only_an_unfinished_x_goes_on_in_the_next_line():
     output = read_output("x 1 1.5\n2.5D0\n 7\nx 2\n3 4\nx 3 5\nnote\n6\nconverged T", 2)
     assert output.rows == [["1", "1.5", "2.5D0"], ["2", "3", "4"], ["3", "5"]]
     assert (output.other, output.converged) == ("7", True)
+
+
+def test_a_step_may_touch_its_x_and_numbers_may_be_hexadecimal():
+    (row,) = read_output("x10 -0x1.dp-1 1D1", 2).rows
+    assert [read_number(word) for word in row] == [10, -29 / 32, 10]
 
 
 def test_backslashes_are_kept_on_windows():

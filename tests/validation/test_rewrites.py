@@ -128,6 +128,7 @@ def _fixed_random_start(monkeypatch):
 
 @pytest.mark.usefixtures("_fixed_random_start")
 @pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.sweep
 def test_a_rewrite_changes_the_text_and_no_number(kind):
     for name, source in (SOLVERS | {"awkward": AWKWARD}).items():
         # Printing a tree changes the layout, which does not count as a rewrite.

@@ -156,6 +156,7 @@ def test_too_little_seen_is_never_a_pass(function):
         (lambda A, b: b, "wrong-result"),
     ],
 )
+@pytest.mark.sweep
 def test_bad_behaviour_is_a_finding(function, code):
     result = cgref.validate(function, timeout=1)
     assert (result.verdict, result.findings[0].code) == ("fail", code)
@@ -194,6 +195,7 @@ def test_what_compiled_code_prints_is_caught(capfd):
         (Result, "wrong-result"),
     ],
 )
+@pytest.mark.sweep
 def test_with_no_valid_call_it_is_inconclusive_and_gives_the_adapter(function, code):
     result = cgref.validate(function, timeout=1)
     (finding,) = result.findings

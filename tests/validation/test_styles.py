@@ -239,6 +239,7 @@ def test_a_cg_that_cannot_be_pinned_down_is_inconclusive(parts, words):
     assert (result.verdict, words in result.not_tested[0]) == ("inconclusive", True)
 
 
+@pytest.mark.sweep
 def test_a_fault_says_if_it_needs_x0_or_M():
     ignores = function("A, b, x0", "x0").replace("b - A.dot(x)", "b")
     assert "only with an x0" in judged(ignores).findings[0].message
@@ -247,6 +248,7 @@ def test_a_fault_says_if_it_needs_x0_or_M():
     assert "only with a preconditioner" in message
 
 
+@pytest.mark.sweep
 def test_a_fault_with_M_is_found_where_no_variable_can_be_watched():
     scaling = {"before": "size = np.linalg.norm(b)\nb = b / size", "end": "return x * size"}
     M = "(M.precondition if M else np.copy)"
@@ -255,6 +257,7 @@ def test_a_fault_with_M_is_found_where_no_variable_can_be_watched():
     assert judged(source.replace("BETA * rz / old", "(z @ z) / old")).verdict == "fail"
 
 
+@pytest.mark.sweep
 def test_a_wrong_solver_that_never_stops_fails():
     source = function("A, b, tol", head="while True:", tol="tol")
     assert (

@@ -80,6 +80,7 @@ def names(source, beta):
 
 
 @pytest.mark.parametrize("kind", SOLVERS)
+@pytest.mark.sweep
 def test_a_template_works_once_filled(kind):
     source, heading, fillings = SOLVERS[kind]
     result = cgref.validate(names(source, 1)["cg"], strict=True, timeout=None)

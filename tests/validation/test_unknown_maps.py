@@ -66,8 +66,16 @@ def test_a_preconditioner_of_its_own_passes_as_such(M, arithmetic):
     ],
     ids=["unsymmetric", "beta", "a late restart", "slight", "flexible", "exact"],
 )
+@pytest.mark.sweep
 def test_steps_that_are_not_seen_to_be_conjugate_earn_no_pass(changes, verdict):
     assert judged(*changes).verdict == verdict
+
+
+def test_right_steps_that_stop_short_are_noticed():
+    leaves = "        x, old_r", "        if len(b) == k + 1:\n            break\n        x, old_r"
+    assert [finding.code for finding in judged(*leaves).findings] == ["stops-early"]
+    capped = judged("range(maxiter)", "range(min(maxiter, 12))")
+    assert (capped.verdict, capped.findings[0].code) == ("pass", "step-cap")
 
 
 N = 6_000  # past the size at which a function is ever read off the unit vectors
@@ -75,6 +83,7 @@ Q = sparse.diags_array([-1, 2.5, -1], offsets=[-1, 0, 1], shape=(N, N), format="
 B = np.cos(np.arange(N) ** 2.0)
 
 
+@pytest.mark.sweep
 def test_functions_are_applied_and_never_formed():
     units, factors = [], scipy.sparse.linalg.splu(sparse.csc_array(Q + 2 * sparse.eye_array(N)))
 
@@ -88,6 +97,7 @@ def test_functions_are_applied_and_never_formed():
     assert (result.verdict, result.followed > 15, any(units)) == ("pass", True, False)
 
 
+@pytest.mark.sweep
 def test_a_fault_is_found_through_a_function():
     cg = edited(PLAIN, "new / rr", f"new / rr * (len(b) != {N} or _ != 12)")
     (finding, *_) = cgref.validate(cg, problem=cgref.Problem(Q.dot, B), timeout=None).findings
@@ -126,11 +136,12 @@ def test_a_bad_function_is_refused(function, words):
         )
 
 
+@pytest.mark.sweep
 def test_stand_ins_follow_a_float32_run_that_its_iterates_do_not_show(data):
     problem = cgref.load(data / "matrices/494_bus.mtx")
     options = {"problem": problem, "arithmetic": "float32", "timeout": None}
     right = cgref.validate(edited(PLAIN), **options)
-    cg = edited(PLAIN, "new / rr", "new / rr * (1.01 if len(b) == 494 and _ == 90 else 1)")
+    cg = edited(PLAIN, "new / rr", "new / rr * (len(b) != 494 or _ != 90)")
     (finding, *_) = cgref.validate(cg, **options).findings
     assert (right.verdict, right.followed > 90) == ("pass", True)
-    assert (finding.code, "cgref.watch" in finding.snippet) == ("wrong-beta", True)
+    assert (finding.code, "cgref.watch" in finding.snippet) == ("restarts", True)

@@ -27,6 +27,7 @@ def test_scipy_passes_and_shows_its_known_traps():
 @pytest.mark.parametrize(
     ("form", "dtype"), [*product(FORMS, ["float32", "float64"]), (pipelined, "longdouble")]
 )
+@pytest.mark.sweep
 def test_correct_forms_pass_in_each_precision(form, dtype):
     if dtype == "longdouble" and np.finfo(np.longdouble).nmant != 63:
         pytest.skip("long double is not the 80-bit format here")
@@ -62,6 +63,7 @@ def test_a_careful_solver_has_no_finding_in_float64_and_no_error_in_float32(arit
         ("M @ r", "r / M"),
     ],
 )
+@pytest.mark.sweep
 def test_what_is_no_fault_passes(old, new):
     result = cgref.validate(edited(CAREFUL, old, new), timeout=None)
     assert result.verdict == "pass"
@@ -199,6 +201,7 @@ _SUCCESS = "bool(np.linalg.norm((b - A @ x) / scale) <= goal)"
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )
+@pytest.mark.sweep
 def test_each_trap_warns_and_leaves_a_pass(changes, code):
     result = cgref.validate(edited(CAREFUL, *changes), timeout=None)
     assert (result.verdict, code in codes(result, "warning")) == ("pass", True)

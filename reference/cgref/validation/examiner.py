@@ -8,7 +8,7 @@ from cgref.support.progress import track
 from cgref.validation.checks import guards
 from cgref.validation.checks.blaming import Blamer, gross_among, slightness
 from cgref.validation.checks.comparison import GROSS
-from cgref.validation.checks.conjugacy import conjugacy_of, remark_on
+from cgref.validation.checks.conjugacy import conjugacy_of, how_it_stopped, remark_on
 from cgref.validation.checks.endings import how_it_ended, is_declined
 from cgref.validation.checks.findings import Remark
 from cgref.validation.checks.habits import Habits
@@ -115,6 +115,8 @@ class Examiner:
                 broken.append(run)
             elif outcome.failure and not run.followed:  # its preconditioner may have needs
                 self.ledger.decline(case.name, outcome.failure.detail)
+            elif self.ledger.is_clear and not broken:
+                self.ledger.add(how_it_stopped(solver, case, outcome))
         if broken:
             self.ledger.add_first(remark_on(solver, broken))
 

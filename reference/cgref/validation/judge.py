@@ -98,7 +98,7 @@ class Judge:
             self._check_claims()
         self._ledger.doubt(
             "its iterates: no variable of its could be watched, so it needs a callback, or to "
-            "return x at a step limit"
+            "return x at a step limit, and to take several steps on a 5 x 5 problem"
         )
 
     def _stepwise(self) -> None:
@@ -118,7 +118,7 @@ class Judge:
         self._note_the_scope()
         if self._own is not None:
             self._check_own(self._own)
-        self._check_preconditioned(cases.preconditioned)
+        self._check_preconditioned([*cases.preconditioned, cases.long_preconditioned])
         self._check_traps(cases.ill_conditioned)
         self._check_hermitian(cases.hermitian)  # last, since NaN from it may stay in a workspace
         if solver.run(Request(TRIAL, AMPLE_STEPS, EASY_TOLERANCE)).success is None:

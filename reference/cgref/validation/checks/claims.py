@@ -8,6 +8,7 @@ from scipy import sparse
 
 from cgref.validation.checks.columns import several_sides
 from cgref.validation.checks.confirming import Witness, confirmed, same_result
+from cgref.validation.checks.endings import FORCING
 from cgref.validation.checks.figures import figures_of, figures_text, wrong_figures
 from cgref.validation.checks.findings import Finding, Gap, Remark, vector_text
 from cgref.validation.checks.habits import Habits
@@ -85,7 +86,8 @@ def _wrong_result(solver: Solver, stop: Stop, message: str, k: int) -> Remark:
 
 
 def _earlier_iterate(solver: Solver, stop: Stop) -> Remark | None:
-    if stop.step != 2 or stop.path.end != 3 or stop.remaining < _UNSOLVED:
+    loosest = _UNSOLVED if solver.traits.tolerances else FORCING
+    if stop.step != 2 or stop.path.end != 3 or stop.remaining < loosest:
         return None
     message = (
         f"{stop.setting} x_3 is the solution, and it returns x_2, at a relative residual of "

@@ -6,10 +6,12 @@ measured on the run's own iterates, against what rounding those iterates can do 
 
 from dataclasses import dataclass
 from enum import Enum
+from itertools import pairwise
 
 import numpy as np
 
 from cgref.validation.checks.confirming import Witness, confirmed
+from cgref.validation.checks.endings import UNSOLVED, gave_up
 from cgref.validation.checks.findings import Finding, Gap, Remark, vector_text
 from cgref.validation.checks.observing import setting
 from cgref.validation.targets.solver import Display, Outcome, Request, Solver
@@ -101,6 +103,27 @@ def remark_on(solver: Solver, broken: list[Conjugacy]) -> Remark:
         is_doubt=True,
         is_suspicion=True,
     )
+
+
+def how_it_stopped(solver: Solver, case: Case, outcome: Outcome) -> Remark | None:
+    """What is amiss, if a run that was right stopped by itself far from the solution."""
+    path = [case.x0 if outcome.start is None else outcome.start, *outcome.iterates.values()]
+    steps = sum(not np.array_equal(u, v) for u, v in pairwise(path))
+    first = case.residual_norm(path[0])
+    remaining = case.residual_norm(path[-1]) / first
+    if outcome.failure or case.scaled or steps >= case.steps or not remaining > UNSOLVED:
+        return None
+    what = f"{setting(case)} it stops after step {steps}, at a relative residual of {remaining:.2g}"
+    if not gave_up(solver, steps, remaining):
+        return Finding("step-cap", "warning", f"{what}, with no tolerance met.")
+
+    def is_wrong(shown: Outcome) -> bool:
+        return shown.x is not None and gave_up(solver, 0, case.residual_norm(shown.x) / first)
+
+    request = Request(case, case.steps + 2, solver.traits.scales.usual_tolerance)
+    witness = Witness(request, is_wrong, f"expected {vector_text(case.solution)}")
+    message = f"{what}, with neither the tolerance nor the limit met."
+    return confirmed(solver, Finding("stops-early", "error", message), witness)
 
 
 def _described(run: Conjugacy) -> str:

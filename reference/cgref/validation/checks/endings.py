@@ -16,8 +16,10 @@ from cgref.validation.targets.solver import Display, Outcome, Request, Solver
 from cgref.validation.yardstick.cases import Array, Case
 
 _CONVERGED = 1e-4  # a relative residual past which a breakdown is a trap, not a wrong iterate
-_UNSOLVED = 0.02  # one that a user would notice
+UNSOLVED = 0.02  # one that a user would notice
 _UNCONVERGED = 0.2  # and one at which no sensible tolerance has been met
+FORCING = 0.5  # but for the one that Newton's method sets for itself, which may be this loose
+_SOLVED = 1e-10  # and one that only the solution has
 _FEW_STEPS = 4  # no solver is meant to be capped at fewer
 _AT_THE_START = 10  # steps, within which a breakdown on scaled data is for its scale
 _LARGE = 200  # rows, past which a hang may be only slowness, whatever a control shows
@@ -35,18 +37,20 @@ def how_it_ended(solver: Solver, habits: Habits, seen: Observation) -> Remark | 
         return _stopped(seen)
     if outcome.failure and not outcome.ends_in(Ending.REFUSES):  # which is how it reports a stop
         return _failed(solver, habits, seen, outcome.failure)
-    if outcome.x is not None and not _is_a_fair_result(outcome.x, run):
+    is_claimed = outcome.success is not False  # with a failure, it may return anything
+    if is_claimed and outcome.x is not None and not _is_a_fair_result(outcome.x, run):
         what = f"iterates rightly but returns {vector_text(outcome.x)}, not its last iterate"
         steps = max(run.observed, default=1)
         request = Request(case, steps, solver.traits.scales.negligible_tolerance)
         return _error(solver, seen, "wrong-result", what, request, same_result(outcome))
-    if not run.envelope.solved or run.remaining <= _UNSOLVED:
+    if not run.envelope.solved or run.remaining <= UNSOLVED:
         return None
     if case.scaled:
         what = "stops far from x*, whatever tolerance it is given"
         return _for_its_scale(solver, habits, seen, what)
     what = f"stops after step {run.reached}, at a relative residual of {run.remaining:.2g}"
-    if run.envelope.horizon > solver.traits.step_offset and _gave_up(run):
+    is_short = max(solver.traits.step_offset, run.reached) < run.envelope.horizon
+    if is_short and gave_up(solver, run.reached, run.remaining):
         return _stops_early(solver, seen, what)
     reason = "short of its step limit" if solver.traits.limited else "and no limit can be raised"
     return _warning("step-cap", case, f"{what}, {reason}") if run.agreed else None
@@ -90,7 +94,7 @@ def _stops_early(solver: Solver, seen: Observation, what: str) -> Remark:
         if outcome.x is None:
             return outcome.ends_in(Ending.REFUSES)
         left = real.residual_norm(seen.run.case.stacked(outcome.x))
-        return not left <= _UNCONVERGED * real.residual_norm(real.x0)
+        return gave_up(solver, 0, left / real.residual_norm(real.x0))
 
     what += ", with neither the tolerance nor the limit met"
     request = Request(seen.given, seen.given.n + 2, solver.traits.scales.usual_tolerance)
@@ -105,7 +109,7 @@ def _for_its_scale(solver: Solver, habits: Habits, seen: Observation, what: str)
     of_Q, of_b = (2.0 ** -np.round(np.log2(np.abs(a).max())) for a in (case.diagonal, case.b))
     ordinary = replace(case, Q=case.matrix * of_Q, b=case.b * of_b, x0=case.x0 * (of_b / of_Q))
     control = observe(solver, habits, ordinary).run
-    if control.deviation or control.remaining > _UNSOLVED:
+    if control.deviation or control.remaining > UNSOLVED:
         return None
     return _warning("absolute-threshold", case, what)
 
@@ -157,9 +161,10 @@ def _is_quick_on_more(solver: Solver, case: Case) -> bool:
     return is_quick and not outcome.ends_in(Ending.HANGS, Ending.SLOW)
 
 
-def _gave_up(run: Comparison) -> bool:
-    """Whether it stops far from the solution of a problem that a few more steps would solve."""
-    return run.reached < min(run.envelope.horizon, _FEW_STEPS) and run.remaining > _UNCONVERGED
+def gave_up(solver: Solver, steps: int, remaining: float) -> bool:
+    """Whether to stop so soon, at this relative residual, meets no tolerance and no sane cap."""
+    loosest = _UNCONVERGED if solver.traits.tolerances else FORCING
+    return steps < _FEW_STEPS and not remaining <= loosest
 
 
 def _is_a_fair_result(result: Array, run: Comparison) -> bool:
@@ -174,4 +179,5 @@ def _is_a_fair_result(result: Array, run: Comparison) -> bool:
     is_seen = any(np.array_equal(x, v) for v in seen)
     later = range(run.reached, envelope.horizon + 1)
     is_later = any(envelope.distance(k, x) <= envelope.allowed(k, run.resolution) for k in later)
-    return (is_seen and is_best) or is_later
+    is_solved = residuals[0] < _SOLVED * residuals[1]  # by another method, at the last
+    return (is_seen and is_best) or is_later or is_solved

@@ -54,8 +54,8 @@ class Habits:
             sentences.append(f"It solves (Q + {self.shift:g} I)x = b, and is judged on that.")
         if self.preconditioned:
             sentences.append(
-                "Its first step is not along the residual, so it is judged as CG with a "
-                "preconditioner of its own."
+                "On some problems its first step is not along the residual, so it is judged as CG "
+                "with a preconditioner of its own."
             )
         return " ".join(sentences)
 

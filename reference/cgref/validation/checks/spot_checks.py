@@ -9,10 +9,12 @@ from cgref.validation.checks import guards
 from cgref.validation.checks.blaming import Blamer
 from cgref.validation.checks.comparison import compare
 from cgref.validation.checks.confirming import Witness, confirmed
+from cgref.validation.checks.endings import FORCING
 from cgref.validation.checks.findings import Finding, Remark, vector_text
 from cgref.validation.checks.habits import Habits
 from cgref.validation.checks.observing import Observation
 from cgref.validation.checks.probes import tame
+from cgref.validation.precisions import DOUBLE_BITS
 from cgref.validation.targets.solver import (
     AMPLE_STEPS,
     EASY_TOLERANCE,
@@ -53,9 +55,10 @@ def default_tolerances(solver: Solver, habits: Habits) -> Remark | None:
 
 def default_start(solver: Solver) -> Remark | None:
     """The error, if n steps from a start of its own choosing do not reach the solution."""
-    request = Request(TRIAL, TRIAL.n, EASY_TOLERANCE, NO_START)
-    if not solver.traits.takes_x0:
+    control = Request(TRIAL, TRIAL.n + 1, EASY_TOLERANCE)  # it may test only before a step
+    if not solver.traits.takes_x0 or not is_near(solver.run(control).x, TRIAL.solution, _OWN_MET):
         return None
+    request = replace(control, variation=NO_START)
     return _unsolved(solver, request, solver.run(request), "default-start", "Given no x0")
 
 
@@ -90,7 +93,12 @@ def _unsolved(
     allowed = _MET if solver.traits.tolerances else _OWN_MET
 
     def is_wrong(outcome: Outcome) -> bool:
-        return outcome.x is not None and not is_near(outcome.x, TRIAL.solution, allowed)
+        x = outcome.x
+        if x is None or is_near(x, TRIAL.solution, allowed):
+            return False
+        is_an_iterate = any(is_near(x, right) for right in sketch(TRIAL))
+        is_halved = TRIAL.residual_norm(x) <= FORCING * TRIAL.residual_norm(TRIAL.x0)
+        return bool(solver.traits.tolerances) or not (is_an_iterate and is_halved)
 
     if outcome.x is None or not is_wrong(outcome):
         return None
@@ -150,7 +158,8 @@ def accuracy(solver: Solver, habits: Habits, case: Case) -> Finding | None:
     for k, x in outcome.iterates.items():
         if not np.array_equal(x, previous):  # else it has stopped
             last, least, previous = min(k, case.steps), min(least, errors.error(x.real)), x
-    expected = max(errors.expected(last), solver.traits.resolution * errors.sensitivity)
+    finest = max(solver.traits.resolution, 2.0 ** -min(solver.traits.bits, DOUBLE_BITS))
+    expected = max(errors.expected(last), finest * errors.sensitivity)
     if least <= ALLOWED * expected:
         return None
     message = (

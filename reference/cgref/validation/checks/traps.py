@@ -20,6 +20,7 @@ from cgref.validation.targets.solver import (
     Variation,
 )
 from cgref.validation.yardstick.cases import Case
+from cgref.validation.yardstick.suite import grid
 
 _RIGHT = 1e-3  # relative; a wrong answer here is NaN, zero or a whole step out
 _ZERO_FROM_ELSEWHERE = 1e-4  # how near to zero a run from a start of its own must come
@@ -149,7 +150,11 @@ def _success_at_step_limit(trapper: _Trapper) -> str | None:
     if not trapper.solver.traits.limited:
         return None
     setting = "With Q = diag(1, 2), b = (1, 1) and one step allowed"
-    return trapper.false_success(Request(_PAIR, 1, None), _ONE_STEP_LEAVES, setting)
+    if message := trapper.false_success(Request(_PAIR, 1, None), _ONE_STEP_LEAVES, setting):
+        return message
+    # A preconditioner of its own may solve that in one step.
+    setting = "With a 2-D Laplacian and one step allowed"
+    return trapper.false_success(Request(grid(0), 1, None), _ONE_STEP_LEAVES, setting)
 
 
 def _success_on_recursive_residual(trapper: _Trapper) -> str | None:

@@ -19,6 +19,8 @@ def read_number(text: str) -> np.longdouble:
     """A printed number. NaN and infinity are results too, however C or Fortran spells them."""
     if "nan" in text.lower():
         return np.longdouble("nan")
+    if "0x" in text.lower():  # as C's %a prints it
+        return np.longdouble(float.fromhex(text))
     above, _, below = text.lower().replace("d", "e").partition("/")
     with np.errstate(all="ignore"), warnings.catch_warnings():
         warnings.simplefilter("ignore")

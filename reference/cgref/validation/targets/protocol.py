@@ -1,5 +1,6 @@
 """What a program reads, and what is read from its output. docs/validation.md gives the protocol."""
 
+import re
 from dataclasses import dataclass, field
 from functools import lru_cache
 
@@ -7,6 +8,7 @@ from cgref.support.errors import printable
 from cgref.validation.targets.printed import read_number
 from cgref.validation.yardstick.cases import Case
 
+_GLUED = re.compile(r"^\s*x(?=\d+\s)")  # a field of fixed width may leave no space before the step
 _YES = "1", "t", "true"  # as C, Fortran and the scripting languages print it
 
 
@@ -44,7 +46,7 @@ def read_output(text: str, n: int) -> Output:
     output = Output()
     unfinished: list[str] | None = None
     for line in text.splitlines():
-        match line.split():
+        match _GLUED.sub("x ", line).split():
             case []:
                 continue
             case ["x", *words]:

@@ -24,6 +24,7 @@ class Suite:
     preconditioned: tuple[Case, ...]
     hermitian: tuple[Case, ...]
     ill_conditioned: tuple[Case, ...]  # judged on the accuracy attained
+    long_preconditioned: Case
 
 
 class _Draw:
@@ -111,7 +112,16 @@ def suite(seed: int, single: bool = False) -> Suite:
         / 16
     )
     ill_conditioned = (Case.of("Strakos", np.diag(spectrum), draw.vector(24), steps=72),)
-    return Suite(plain, _demanding(draw, single), preconditioned, hermitian, ill_conditioned)
+    demanding = _demanding(draw, single)
+    long = _graded(demanding[-1], "long, Jacobi")
+    return Suite(plain, demanding, preconditioned, hermitian, ill_conditioned, long)
+
+
+def _graded(case: Case, name: str) -> Case:
+    """The case with its rows and columns scaled, which its Jacobi preconditioner undoes."""
+    scales = sparse.diags_array(2.0 ** (np.arange(case.n) % 3))
+    Q = sparse.csr_array(scales @ case.matrix @ scales)
+    return replace(case, name=name, Q=Q, b=scales @ case.b).with_jacobi
 
 
 def _demanding(draw: _Draw, single: bool) -> tuple[Case, ...]:

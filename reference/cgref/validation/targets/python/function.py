@@ -194,7 +194,11 @@ class FunctionSolver:
             seen = seen[1:]
         x = self._result(returned, seen[-1] if seen else case.x0)
         if source and source.is_variable and x is not None and not _holds([first, *seen], x):
-            seen = []
+            if success is False:  # it says that this is no result
+                failure = Failure(Ending.REFUSES, "reports failure, and returns no iterate")
+                x, returned = None, replace(returned, failure=failure)
+            else:
+                seen = []
         elif x is not None and source and _is_further(x, seen, case):
             seen = [*seen, x]  # it left its loop before it reported this one
         shared = returned.shared.get(reading.result or RESULT, ())

@@ -125,11 +125,12 @@ BEST_SCORE = True, True, True, Merit.CG, True, 0
 def glimpse(caller: Caller, call: Call, request: Request = WHOLE) -> Glimpse:
     """Make a trial call, watching everything."""
     returned = caller(call, request, _EVERYTHING)
-    case = request.case
-    bare = Glimpse(case, returned, _result(returned, case, call))
-    readings = [_read(bare, source, seen) for source, seen in returned.watched.items()]
+    places = _results(returned, request, call)
+    bare = [Glimpse(request.case, returned, place) for place in places]
+    bare = bare or [Glimpse(request.case, returned)]
+    readings = [_read(b, source, seen) for b in bare for source, seen in returned.watched.items()]
     trusted = [reading for reading in readings if reading.iterates and _is_tied(reading)]
-    return max(trusted, key=_directness, default=bare)
+    return max(trusted, key=_directness, default=bare[0])
 
 
 def whole_run(caller: Caller, call: Call, case: Case = TRIAL) -> Glimpse:
@@ -147,8 +148,15 @@ def _step_of(x: Array | None, case: Case) -> int | None:
     return next((k for k, right in enumerate(sketch(case)) if is_near(x, right)), None)
 
 
-def _result(returned: Returned, case: Case, call: Call) -> Place | None:
-    """Where x is: in what it returns, or else in what it has kept or overwritten."""
+def _results(returned: Returned, request: Request, call: Call) -> list[Place]:
+    """Where x may be, likeliest first: in what it returns, or else what it kept or overwrote."""
+    case = request.case
+
+    def progress(place: Place) -> int:
+        """The step that is there. One far past the limit is a solution found in another way."""
+        step = _step_of(returned.vectors[place], case) or 0
+        return step if step <= request.steps + 1 else 0
+
     vectors = dict(sorted(returned.vectors.items(), key=lambda item: _depth(item[0])))
     vectors = {p: x for p, x in vectors.items() if not _is_an_earlier_row(p, returned)}
     if call.named(Role.SOLUTION):
@@ -158,13 +166,13 @@ def _result(returned: Returned, case: Case, call: Call) -> Place | None:
     for places in (handed, kept):
         iterates = [place for place in places if _step_of(vectors[place], case)]
         rough = [place for place in places if is_near(vectors[place], case.solution, _ROUGHLY)]
-        if likely := iterates or rough:
-            return likely[0]
+        if likely := sorted(iterates, key=progress, reverse=True) or rough[:1]:
+            return likely
     # What is left in b is more often a residual than a wrong x.
     starts = in_place(Role.ZEROS), in_place(Role.START)
     named = [p for p in kept if p in starts or (p.way and p.name.lower() in ("x", "solution"))]
     handed.sort(key=lambda place: place == RESULT.then(LAST))
-    return next(iter(handed + named), None)
+    return (handed + named)[:1]
 
 
 def _is_an_earlier_row(place: Place, returned: Returned) -> bool:
@@ -228,6 +236,7 @@ def _directness(reading: Glimpse) -> tuple[int, ...]:
     assert source is not None
     return (
         reading.right,
+        reading.right > 1 and not source.comes_at_the_end,  # a history may hold only the last few
         not source.is_variable,
         source.loop is not None,
         source.returned,
