@@ -307,3 +307,26 @@ def test_the_loose_tolerance_of_a_newton_method_is_no_fault():
 def test_a_late_fault_that_needs_a_preconditioner_is_found():
     result = judged(CAREFUL, "beta = rz / old", "beta = rz / old * (M is None or k != 60)")
     assert "only with a preconditioner" in message(result, "restarts")
+
+
+def test_a_preconditioner_that_is_made_from_Q_is_not_given_a_wrong_one_and_failed():
+    changes = (
+        "tol=1e-9",
+        "preconditioner, tol=1e-9",
+        "    r = p =",
+        "    w = preconditioner(A)\n    r = p =",
+    )
+    assert (
+        judged(ENDLESS, *changes, "x + alpha * p", "x + alpha * p * w / w.max()").verdict != "fail"
+    )
+
+
+def test_a_cap_of_its_own_that_is_one_short_is_a_warning():
+    capped = (
+        "    while ",
+        "    for _ in range(1, len(b)):\n        if not ",
+        "(b):\n        Ap",
+        "(b):\n            break\n        Ap",
+    )
+    result = judged(ENDLESS, *capped)
+    assert (result.verdict, "step-cap" in codes(result)) == ("pass", True)

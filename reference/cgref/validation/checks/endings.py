@@ -50,10 +50,11 @@ def how_it_ended(solver: Solver, habits: Habits, seen: Observation) -> Remark | 
         return _for_its_scale(solver, habits, seen, what)
     what = f"stops after step {run.reached}, at a relative residual of {run.remaining:.2g}"
     is_short = max(solver.traits.step_offset, run.reached) < run.envelope.horizon
-    if is_short and gave_up(solver, run.reached, run.remaining):
+    is_capped = not solver.traits.limited and run.reached == case.n - 1  # as by range(1, n)
+    if is_short and not is_capped and gave_up(solver, run.reached, run.remaining):
         return _stops_early(solver, seen, what)
     reason = "short of its step limit" if solver.traits.limited else "and no limit can be raised"
-    return _warning("step-cap", case, f"{what}, {reason}") if run.agreed else None
+    return _warning("step-cap", case, f"{what}, {reason}") if run.agreed or is_capped else None
 
 
 def is_declined(seen: Observation) -> bool:

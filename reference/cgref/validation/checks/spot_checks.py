@@ -96,6 +96,8 @@ def _unsolved(
         x = outcome.x
         if x is None or is_near(x, TRIAL.solution, allowed):
             return False
+        if not solver.traits.limited and is_near(x, sketch(TRIAL)[-2]):
+            return False  # its own cap is one short
         is_an_iterate = any(is_near(x, right) for right in sketch(TRIAL))
         is_halved = TRIAL.residual_norm(x) <= FORCING * TRIAL.residual_norm(TRIAL.x0)
         return bool(solver.traits.tolerances) or not (is_an_iterate and is_halved)

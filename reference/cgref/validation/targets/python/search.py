@@ -38,6 +38,7 @@ class Found:
         """Whether cgref's own mixing of shapes may have made a square of x, read as a history."""
         convention, result = self.call.convention, self.seen.result
         is_mixed = convention.b != convention.x or convention.A is Form.NUMPY_MATRIX
+        is_mixed = is_mixed or bool(self.call.named(Role.IDENTITY))
         is_a_row = result is not None and result.way[-1:] == (LAST,)
         return is_mixed and is_a_row and self.seen.merit < Merit.CG
 
@@ -57,6 +58,8 @@ class Found:
             and entry.constructor is not Construction.SKIPPED
             and call.convention.A is not Form.OBJECT
             and not self._has_broadcast
+            # No name says in what form it wants a preconditioner, or what it does with one.
+            and (merit is Merit.SETS_OUT or not call.named(Role.IDENTITY))
             # With more, the names could mislead in a way that is not tried.
             and sum(p.required for p in entry.parameters) <= len(candidates.USUAL_ROLES)
         )

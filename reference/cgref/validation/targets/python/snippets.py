@@ -101,12 +101,13 @@ def _form_of(role: Argument, convention: Convention) -> Form:
 
 
 def _operator_text(name: str, form: Form, convention: Convention) -> str:
+    v = f"v.to({name}.dtype)" if convention.library is Library.TORCH else "v"
     if convention.library is Library.LISTS:
         image = f"np.dot({name}, v).tolist()"
     elif convention.b in (FLAT, COLUMN):
-        image = f"{name} @ v"
+        image = f"{name} @ {v}"
     else:
-        image = f"({name} @ v.reshape(-1)).reshape(v.shape)"
+        image = f"({name} @ {v}.reshape(-1)).reshape(v.shape)"
     return OPERATORS[form].text.format(A=name, product=f"lambda v, *_, **__: {image}")
 
 
