@@ -145,3 +145,15 @@ def test_stand_ins_follow_a_float32_run_that_its_iterates_do_not_show(data):
     (finding, *_) = cgref.validate(cg, **options).findings
     assert (right.verdict, right.followed > 90) == ("pass", True)
     assert (finding.code, "cgref.watch" in finding.snippet) == ("restarts", True)
+
+
+def test_a_solver_that_shifts_Q_takes_a_function_too():
+    cg = edited(PLAIN, "A @ x", "A @ x - x / 8", "A @ p", "A @ p + p / 8")
+    result = cgref.validate(cg, problem=cgref.Problem(Q[:30, :30].dot, B[:30]), timeout=None)
+    assert (result.verdict, result.followed > 15) == ("pass", True)
+
+
+def test_a_real_log_does_not_pass_as_complex():
+    log = {"trace": np.array([[2 / 3, 2 / 3], [1, 0.5]]), "problem": cgref.Problem("1 0; 0 2")}
+    verdicts = [cgref.validate(**log, complex=flag).verdict for flag in (False, True)]
+    assert verdicts == ["pass", "inconclusive"]

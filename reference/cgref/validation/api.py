@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 from numpy.typing import ArrayLike
@@ -77,11 +78,13 @@ def validate(
         raise InputError(f"the timeout is {quoted(timeout)}; give a positive number of seconds")
     bits, seed = bits_named(arithmetic), limits.count("the seed", seed, 0, 2**63)
     if trace is not None:
-        return validate_trace(trace, _logged(problem), preconditioner, bits, strict, decimal)
+        result = validate_trace(trace, _logged(problem), preconditioner, bits, strict, decimal)
+        return _as_real_only(result) if complex else result
     if residuals is not None:
-        return validate_residuals(
+        result = validate_residuals(
             residuals, _logged(problem), preconditioner, bits, strict, decimal, plot=plot
         )
+        return _as_real_only(result) if complex else result
 
     def judged(target: Solver) -> Validation:
         own = None if problem is None else case_of(problem, preconditioner, target.traits.bits, 1)
@@ -96,6 +99,12 @@ def validate(
     functions = {} if problem is None else functions_of(problem, preconditioner)
     with FunctionSolver(solver, bits, timeout, functions) as target:
         return judged(target)
+
+
+def _as_real_only(result: Validation) -> Validation:
+    """The validation of a log, for a solver that is said to take complex input too."""
+    untested = ("Hermitian problems: the log is of a real one", *result.not_tested)
+    return replace(result, verdict="inconclusive", not_tested=untested) if result else result
 
 
 def _logged(problem: Problem | None) -> Problem:

@@ -8,6 +8,7 @@ from scipy import sparse
 
 from cgref.validation.precisions import DOUBLE_BITS
 from cgref.validation.targets.solver import JACOBI_TRIAL, TRIAL, Outcome, Solver
+from cgref.validation.yardstick.black_box import BlackBox
 from cgref.validation.yardstick.cases import Array, Case
 from cgref.validation.yardstick.sketches import (
     RECOGNISED,
@@ -37,9 +38,7 @@ class Habits:
     def solved(self, case: Case, start: Array | None = None) -> Case:
         """The problem that it really solves."""
         if self.shift:
-            case = replace(
-                case, Q=sparse.csr_array(case.matrix + self.shift * sparse.eye_array(case.n))
-            )
+            case = replace(case, Q=_shifted(case, self.shift))
         if start is not None:
             case = replace(case, x0=start.astype(case.b.dtype))
         return case.with_jacobi if self.jacobi and case.M is None else case
@@ -58,6 +57,13 @@ class Habits:
                 "with a preconditioner of its own."
             )
         return " ".join(sentences)
+
+
+def _shifted(case: Case, shift: float) -> sparse.csr_array | BlackBox:
+    Q = case.Q
+    if isinstance(Q, BlackBox):
+        return BlackBox(Q.name, case.n, lambda v: Q @ v + shift * v)
+    return sparse.csr_array(Q + shift * sparse.eye_array(case.n))
 
 
 def habits_of(solver: Solver) -> Habits:

@@ -18,6 +18,7 @@ from cgref.validation.targets.solver import (
     Solver,
 )
 from cgref.validation.yardstick.cases import Array
+from cgref.validation.yardstick.sketches import RECOGNISED
 
 _LOOSE_TOLERANCES = 1e-2, 0.2  # which may end a run soon after its first wrong step
 _ANOTHER_START = 1e4  # what a start far from the one that was seen may make of round-off
@@ -82,7 +83,8 @@ def _at_the_end(solver: Solver, seen: Observation, tolerance: float | None) -> I
         if outcome.x is None:
             return is_wrong(outcome)
         error = envelope.distance(envelope.horizon, run.case.stacked(outcome.x))
-        return not error <= _ANOTHER_START * envelope.allowed(envelope.horizon, run.resolution)
+        allowed = _ANOTHER_START * envelope.allowed(envelope.horizon, run.resolution)
+        return not error <= min(allowed, RECOGNISED)
 
     solution = vector_text(run.case.unstacked(envelope.exact[-1]), digits_for(envelope.width[-1]))
     expected = f"expected one of CG's iterates, which end at x_{envelope.horizon} = {solution}"

@@ -35,10 +35,13 @@ class Found:
 
     @property
     def _has_broadcast(self) -> bool:
-        """Whether cgref's own mixing of shapes may have made a square of x, read as a history."""
+        """Whether a shape that cgref guessed may have made a square of x, read as a history."""
         convention, result = self.call.convention, self.seen.result
-        is_mixed = convention.b != convention.x or convention.A is Form.NUMPY_MATRIX
-        is_mixed = is_mixed or bool(self.call.named(Role.IDENTITY))
+        is_mixed = (
+            convention.b != convention.x
+            or convention.A is Form.NUMPY_MATRIX
+            or bool(self.call.named(Role.IDENTITY))
+        )
         is_a_row = result is not None and result.way[-1:] == (LAST,)
         return is_mixed and is_a_row and self.seen.merit < Merit.CG
 
@@ -141,9 +144,8 @@ class Search:
             return None
         found = self._tried(replace(best.call, convention=replace(convention, library=other)))
         keeps_to_it = other is Library.NUMPY or found.seen.result in found.seen.returned.lists
-        return (
-            found if found.is_confirmed and found.seen.merit is Merit.CG and keeps_to_it else None
-        )
+        is_cg = found.is_confirmed and found.seen.merit is Merit.CG
+        return found if is_cg and keeps_to_it else None
 
     def _renamed(self, named: Found) -> Found | None:
         """A call against the names. A start of its own would make a b of any vector."""
