@@ -25,6 +25,7 @@ def test_a_misspelt_name_gets_a_suggestion(cli):
     assert cli("prove", "conjugasy").refused("did you mean 'conjugacy'")
 
 
+@pytest.mark.sweep
 def test_shown_proofs_cite_only_earlier_lines(cli):
     text = cli("prove", "--show").out
     assert max(map(len, text.splitlines())) <= 80

@@ -98,6 +98,7 @@ def test_a_spreadsheet_is_told_from_an_npz(tmp_path):
         ("1 1 1\n1 1 1", "mp:1000000000"),
     ],
 )
+@pytest.mark.sweep
 def test_the_limits_hold_under_a_memory_cap(tmp_path, body, arithmetic):
     (tmp_path / "a.mtx").write_text(f"%%MatrixMarket matrix coordinate real general\n{body}\n")
     result = subprocess.run(

@@ -22,6 +22,7 @@ def step(space: Space, s: State) -> None:
 """
 
 
+@pytest.mark.sweep
 def test_mypy_refuses_each_wrong_line_and_no_other(tmp_path):
     pytest.importorskip("mypy")
     lines = WRONG + RIGHT

@@ -46,6 +46,7 @@ def test_forms_belong_to_the_two_plain_variants():
         cgref.solve(cgref.load("bowl"), variant="pipelined", beta="polak-ribiere")
 
 
+@pytest.mark.sweep
 def test_the_published_figures_are_reproduced(data):
     rows = list(published.compared(data / "matrices"))
     assert len(rows) == 52

@@ -147,6 +147,7 @@ def test_formulas(formula, x0, minimiser, arithmetic):
         ("abs(x - 0.1) + 2abs(y - x^2)", "1,3", "line search failed, step limit"),
     ],
 )
+@pytest.mark.sweep
 def test_no_false_success(cli, formula, x0, statuses, search, arithmetic):
     arguments = [
         "minimize",

@@ -5,6 +5,7 @@ from fractions import Fraction
 from functools import cache
 
 import numpy as np
+import pytest
 from gmpy2 import mpq
 from hypothesis import given, settings
 
@@ -136,6 +137,7 @@ def model_of(setting, problem, M, y_is_minimiser):
 
 @settings(max_examples=10)
 @given(systems(preconditioned=True, largest=4))
+@pytest.mark.sweep
 def test_all_that_is_assumed_and_all_that_is_proved_holds_on_exact_runs(system):
     Q, b, x0, M = system
     problem = cgref.Problem(Q, b, x0)

@@ -107,6 +107,7 @@ def test_a_slight_fault_does_not_hide_a_gross_one():
 
 
 @pytest.mark.parametrize("preconditioned", [False, True])
+@pytest.mark.sweep
 def test_every_step_of_float32_on_494_bus(data, preconditioned):
     Q = scipy.sparse.csr_array(scipy.io.mmread(data / "matrices" / "494_bus.mtx")).astype("f4")
     b, diagonal = noise(494).astype("f4"), Q.diagonal()
@@ -319,6 +320,7 @@ def test_the_size_of_b_changes_nothing(scale):
 
 
 @pytest.mark.parametrize("seed", range(60))
+@pytest.mark.sweep
 def test_no_seeded_correct_run_is_failed(seed):
     about, result = correct_run(seed)
     assert result.verdict != "fail", f"{about}\n{result}"
