@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import cgref
-from cgref.roundoff import studies
+from cgref.roundoff import scheduling
 
 STRAKOS = cgref.load("strakos:n=24")
 EIGENVALUES = np.array(STRAKOS.Q.diagonal(), float).ravel()
@@ -86,7 +86,7 @@ def test_a_sweep_is_the_same_on_any_executor_and_survives_overflow(monkeypatch):
     assert (len(alone), alone[4].error == alone[5].error) == (8, False)
     with ThreadPoolExecutor(3) as threads:
         assert sweep(executor=threads) == alone
-    monkeypatch.setattr(studies, "_WORTH_A_POOL", 0)
+    monkeypatch.setattr(scheduling, "_WORTH_A_POOL", 0)
     assert sweep() == alone
 
 

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import cgref
-from cgref.roundoff import runs, studies
+from cgref.roundoff import runs, scheduling
 from cgref.roundoff.splitting import BeyondFloats, Split
 from cgref.support import limits
 from oracles import dot, fractions, gauss, rows_of, times
@@ -96,7 +96,7 @@ def test_the_estimates_enclose_the_error(options):
 def test_a_light_study_keeps_the_figures_that_it_does_not_leave_out(monkeypatch):
     (full,) = cgref.study(STRAKOS).runs
     monkeypatch.setattr(limits, "STUDY_STEPS", 5)
-    monkeypatch.setattr(studies, "exact_for", None)
+    monkeypatch.setattr(scheduling, "exact_for", None)
     (light,) = cgref.study(STRAKOS, light=True).runs
     assert [getattr(light, name) for name in LEFT_OUT] == [None] * 5
     for name in KEPT:
@@ -114,12 +114,12 @@ def test_exact_cg_is_skipped_for_a_run_that_takes_no_step():
 @pytest.mark.sweep
 def test_exact_cg_gives_the_same_beside_the_measuring(monkeypatch):
     after = cgref.study(STRAKOS).runs
-    monkeypatch.setattr(studies, "_WORTH_A_POOL", 0)
+    monkeypatch.setattr(scheduling, "_WORTH_A_POOL", 0)
     assert cgref.study(STRAKOS).runs == after
 
 
 def test_a_slow_study_says_so_before_the_work(monkeypatch):
-    monkeypatch.setattr(studies, "exact_for", None)
+    monkeypatch.setattr(scheduling, "exact_for", None)
     with pytest.raises(cgref.SlowRunWarning, match="--light"):
         cgref.study(cgref.load("poisson:n=900"), steps=20_000)
 

@@ -42,6 +42,7 @@ class Method:
     order: int | None = 1  # an exact run ends within n to this power steps; None if it never ends
     storage: tuple[int, int] = (0, 4)  # the n × n matrices and vectors it keeps, as usually written
     is_textbook_cg: bool = False  # so that another recurrence may stand in for it
+    steps_per_call: int = 1  # how many steps of CG one `step` takes
 
     def length(self, directions: int) -> int | None:
         """The most steps of an exact run."""

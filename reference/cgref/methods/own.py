@@ -18,6 +18,7 @@ from cgref.methods import cg
 from cgref.methods.method import Method
 from cgref.methods.state import State
 from cgref.methods.values import Value, constant, is_vector
+from cgref.support import limits
 from cgref.support.errors import InputError, printable, quoted
 
 CORE = tuple(field.name for field in fields(State))
@@ -39,10 +40,11 @@ class Own:
     start: Code
     step: Code
     holds: Code | None
+    steps_per_call: int
 
     def method(self) -> Method:
         """The variant as the engines take it."""
-        return Method(self.name, self._start, self._step)
+        return Method(self.name, self._start, self._step, steps_per_call=self.steps_per_call)
 
     def _start(self, space: Space, x: Held) -> State:
         with blamed(self.name, self.start):
@@ -70,7 +72,10 @@ def own_variant(source: object) -> Own:
     start, step, holds = (getattr(source, part, None) for part in ("start", "step", "holds"))
     if not callable(step):
         raise InputError(f"the variant {quoted(name)} has no step; define step(space, s) in it")
-    return Own(name, start or cg.start, step, holds)
+    stride = limits.count(
+        f"steps_per_call in {name}", getattr(source, "steps_per_call", 1), 1, limits.STEPS_PER_CALL
+    )
+    return Own(name, start or cg.start, step, holds, stride)
 
 
 @lru_cache(maxsize=32)

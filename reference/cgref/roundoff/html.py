@@ -8,7 +8,7 @@ from cgref.formats.printing import problem_line
 from cgref.problems.problem import unknowns_of
 from cgref.roundoff.plots import study_figure
 from cgref.roundoff.report import overview_notes, overview_rows, step_rows, title_of
-from cgref.roundoff.studies import Study
+from cgref.roundoff.result import Study
 from cgref.roundoff.summaries import setting_in_full, summary
 from cgref.support.figures import rendered
 

@@ -13,7 +13,8 @@ from matplotlib.ticker import MaxNLocator
 
 from cgref.problems.problem import unknowns_of
 from cgref.roundoff.panels import PANELS, Panel, Styled
-from cgref.roundoff.studies import Study, listed
+from cgref.roundoff.result import Study
+from cgref.roundoff.studies import listed
 from cgref.roundoff.summaries import setting
 from cgref.support.errors import unknown
 from cgref.support.figures import COLOURS

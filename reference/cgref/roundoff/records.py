@@ -5,7 +5,7 @@ import io
 from itertools import zip_longest
 
 from cgref.formats.printing import size_members
-from cgref.roundoff.studies import Study
+from cgref.roundoff.result import Study
 from cgref.support.documents import document
 
 _BY_STEP = (

@@ -4,8 +4,8 @@ from cgref.formats.printing import mix_sentences, note_sentence, problem_line
 from cgref.problems.problem import unknowns_of
 from cgref.roundoff.findings import common_level, least_given_error, lost_at, race
 from cgref.roundoff.precision import PrecisionSearch
+from cgref.roundoff.result import Study
 from cgref.roundoff.runs import Run
-from cgref.roundoff.studies import Study
 from cgref.roundoff.summaries import ended_by, input_note, setting_in_full, summary
 from cgref.support.layout import paragraph, plural, sample, scientific, sections, table
 

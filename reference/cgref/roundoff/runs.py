@@ -69,11 +69,18 @@ class Run(Measures):
     scale: Powers | None = None
     scaling_helps: bool = False  # it left its range, and a scaled run gets further
     preconditioner_note: str | None = None
+    steps_per_call: int = 1  # of CG, from one entry of a measure to the next
+    wrong_sign_steps: tuple[int, ...] = ()  # where it went on past a breakdown
+
+    @property
+    def step_numbers(self) -> range:
+        """The step of CG to which each entry of a measure belongs."""
+        return range(0, len(self.error) * self.steps_per_call, self.steps_per_call)
 
     @property
     def steps(self) -> int:
-        """The number of steps measured."""
-        return len(self.error) - 1
+        """The number of CG's steps that it took."""
+        return self.step_numbers[-1]
 
     @property
     def label(self) -> str:

@@ -22,6 +22,7 @@ SYMBOLIC_TERMS = 3_000
 STUDY_BITS = 1_024
 STUDY_RUNS = 10_000
 SEARCHED_BITS = 4_096
+STEPS_PER_CALL = 32
 STUDY_STEPS = 20_000
 STUDY_ENTRIES = 30_000_000  # n × steps
 STUDY_FLOATS = 120_000_000  # the same for runs of up to 53 bits, which keep 16 bytes of each
