@@ -1,24 +1,25 @@
 """The theorems by name."""
 
 from dataclasses import dataclass
-from functools import partial
 
-from cgproofs import meanings
 from cgproofs.kernel.terms import Refused
+from cgproofs.meanings import Meanings, guess
 from cgproofs.tactics.proof import Proof
 from cgproofs.theorems import errors, gram_schmidt, projection, rates, relatives, variants
 from cgproofs.theorems.conjugate_gradient import ConjugateGradient
 from cgproofs.theorems.directions import Directions
 from cgproofs.theorems.library import Library, Part, Parts, of_cg, of_directions, with_and_without_M
 from cgproofs.theorems.subspace import Subspace
+from cgproofs.trusted.agreement import audit_agreement
 from cgproofs.trusted.audit import audit
+from cgproofs.trusted.extraction import Recurrence, extract
 from cgproofs.trusted.symbols import W, identity
 from cgref import methods
 from cgref.methods.cg import BETA_FORMS, DEFINITION, STANDARD
 from cgref.methods.family import method_named
 from cgref.methods.method import Method
 
-__all__ = ["NAMES", "Library", "Part", "Verdict", "agreement", "prove"]
+__all__ = ["NAMES", "Library", "Part", "Verdict", "agreement", "built_in_agreement", "prove"]
 
 
 @dataclass(frozen=True)
@@ -87,18 +88,27 @@ def _memoryless_bfgs(_: Library) -> list[Part]:
     return [Part(run.p, (run.hestenes_stiefel, run.safe))]
 
 
-def agreement(reference: ConjugateGradient, method: Method, meaning: variants.Meaning) -> Part:
-    """That `method` has the iterates of `reference`, a run of `definition`."""
-    setting = f"m steps of preconditioned CG: '{method.name}', primed, beside 'definition'"
+def agreement(reference: ConjugateGradient, name: str, own: Recurrence, meanings: Meanings) -> Part:
+    """That the recurrence `own` has the iterates of `reference`, a run of `definition`."""
+    kind = "preconditioned CG" if reference.precondition is W else "CG"
+    setting = f"m steps of {kind}: '{name}', primed, beside 'definition'"
     with reference.p.branch(setting) as proof:
-        theorems = variants.Agreement(reference, method, meaning).theorems()
-    return Part(proof, (*theorems, reference.safe))
+        theorems = variants.Agreement(reference, own, meanings.held, meanings.scale).theorems()
+    part = Part(proof, (*theorems, reference.safe))
+    audit_agreement(part.theorems, reference.recurrence, own, meanings.scale)
+    return part
+
+
+def built_in_agreement(reference: ConjugateGradient, method: Method) -> Part:
+    """`agreement`, for a method of cgref's own."""
+    own = extract(method, reference.precondition, "'")
+    return agreement(reference, method.name, own, guess(method, reference.recurrence, own))
 
 
 def _variants(library: Library) -> list[Part]:
     reference = library.run("definition", True)
     others = [methods.variant_named(name) for name in methods.VARIANTS if name != "definition"]
-    return [agreement(reference, method, partial(meanings.guess, method)) for method in others]
+    return [built_in_agreement(reference, method) for method in others]
 
 
 _THEOREMS: dict[str, tuple[str, Parts]] = {

@@ -1,47 +1,172 @@
-"""Guessing what the extra fields of a state hold, from an exact run. A guess is then proved."""
+"""Guessing what a variant's fields hold, from an exact run. A guess is then proved."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from fractions import Fraction
-from functools import reduce
+from functools import cached_property, reduce
 from itertools import product
+from math import prod
 
 import numpy as np
+from gmpy2 import mpq
 
-from cgproofs.kernel.terms import VECTOR, Term, number
+from cgproofs.kernel.terms import VECTOR, Term, number, replace
 from cgproofs.models import Model
+from cgproofs.tactics.derived import ONE, Stuck
+from cgproofs.theorems.variants import carried
 from cgproofs.trials import beside_cg, trial
-from cgproofs.trusted.symbols import Q, W, b, d, g, k, x
-from cgproofs.trusted.syntax import dot
+from cgproofs.trusted.agreement import Scale, required, sigma
+from cgproofs.trusted.extraction import Recurrence
+from cgproofs.trusted.symbols import Q, W, alpha, b, d, g, k, x
+from cgproofs.trusted.syntax import Family, dot, subterms
 from cgref.arithmetic.base import Held
 from cgref.arithmetic.rational import Rationals
 from cgref.methods.method import Method
+from cgref.methods.values import Value, constant
 
 _LONGEST = 5  # operators in a row
-_SIZE = 5
+_SIZE = 6  # so that a guess meets five steps
+_POWERS = (0, 1, -1, 2, -2)
 
 
-def _candidates(sort: str) -> Iterator[Term]:
-    if sort != VECTOR:
-        yield number(1)
-    for length in range(_LONGEST + 1):
-        for word, v in product(product((Q, W), repeat=length), (g(k), d(k), x(k), b)):
-            applied = reduce(lambda u, operator: operator(u), word, v)
-            yield from [applied] if sort == VECTOR else (dot(u, applied) for u in (g(k), d(k)))
+@dataclass(frozen=True)
+class Meanings:
+    """What each field holds at step k, in CG's terms; and σ, if the directions are scaled."""
+
+    held: dict[str, Term]
+    scale: Scale | None
+
+    def looks_back(self, names: Sequence[str]) -> bool:
+        """Whether one of these fields speaks of step k − 1."""
+        return any(k - 1 in set(subterms(self.held[name])) for name in names)
 
 
-def guess(method: Method, field: str, sort: str) -> Term | None:
-    """A multiple of a product of CG's vectors that equals `field` at each step of one run."""
-    system = trial(_SIZE, preconditioned=True).system
-    space, pairs = Rationals().space(system), list(beside_cg(method, system))[:-1]
-    values: Held = [getattr(own, field, None) for _, own in pairs]
-    if any(value is None for value in values):
-        return None
-    wanted = np.hstack([getattr(value, "held", value) for value in values])
-    runs = {name: [getattr(cg, name) for cg, _ in pairs].__getitem__ for name in "xgd"}
-    model = Model(space, {**runs, "b": lambda: space.b})
-    for term in _candidates(sort):
-        found: Held = np.hstack([model.value(term, {k: step}) for step in range(len(pairs))])
-        if found[0] and np.all(found * (ratio := wanted[0] / found[0]) == wanted):
-            exact = Fraction(*map(int, ratio.as_integer_ratio()))
-            return term if exact == 1 else exact * term
-    return None
+def guess(
+    method: Method, cg: Recurrence, own: Recurrence, declared: Mapping[str, Term] | None = None
+) -> Meanings:
+    """The meanings of the fields that `own` needs, other than those `declared`."""
+    run = _Run(method, cg.precondition)
+    held = required(cg, run.scale)
+    for name in (name for name in carried(own) if name not in held):
+        found = (declared or {}).get(name)
+        if found is None:
+            found = run.formula(name, getattr(own.state, name).sort)
+        held[name] = found
+    return Meanings(held, run.scale)
+
+
+class _Run:
+    """One exact run of a variant beside CG, from step 1 to the last before the solution."""
+
+    def __init__(self, method: Method, precondition: Family) -> None:
+        system = trial(_SIZE, preconditioned=precondition is W).system
+        space, pairs = Rationals().space(system), list(beside_cg(method, system))[:-1]
+        if any(own is None for _, own in pairs):
+            raise Stuck("it divides by zero")
+        self._own: Held = [own for _, own in pairs]
+        self._steps, self._precondition = range(1, len(pairs)), precondition
+        cg: Held = [theirs for theirs, _ in pairs]
+        self._sigmas = [_ratio(own.d, theirs.d) for own, theirs in zip(self._own, cg, strict=True)]
+        runs = {name: [getattr(s, name) for s in cg].__getitem__ for name in "xgd"}
+        more = {"alpha": lambda step: cg[step + 1].alpha, "sigma": self._sigmas.__getitem__}
+        self._model = Model(space, {**runs, **more, "b": lambda: space.b})
+
+    def _values(self, term: Term) -> list[Held]:
+        return [self._model.value(term, {k: step}) for step in self._steps]
+
+    def _gz(self, index: Term) -> Term:
+        return dot(g(index), self._precondition(g(index)))
+
+    @cached_property
+    def scale(self) -> Scale | None:
+        """How the variant's d relates to CG's. None if it is the same, or no multiple of it."""
+        if not all(self._sigmas) or set(self._sigmas) == {1}:
+            return None
+        factors = dict.fromkeys((sigma(k - 1), alpha(k - 1), self._gz(k - 1)), _POWERS)
+        found = self._monomials(factors).fitted(self._sigmas[1:])
+        if found is None:
+            raise Stuck("its d is a multiple of CG's, but no formula was found for the factor")
+        return Scale(_number(self._sigmas[0]), replace(found, k, k + 1))
+
+    def formula(self, field: str, sort: str) -> Term:
+        """A product of CG's vectors and scalars that equals `field` at each step."""
+        wanted = [_exact(getattr(s, field)) for s in self._own[1:]]
+        # gz is 0 at the solution, so nothing may be divided by that of step k.
+        factors: dict[Term, Sequence[int]] = {self._gz(k): (0, 1, 2)}
+        factors |= dict.fromkeys((alpha(k - 1), self._gz(k - 1)), _POWERS)
+        monomials = self._monomials(factors | ({sigma(k): _POWERS} if self.scale else {}))
+        for term in self._candidates(sort):
+            ratios = list(map(_ratio, wanted, self._values(term)))
+            if all(ratios) and (factor := monomials.fitted(ratios)) is not None:
+                return _times(factor, term)
+        if not np.any(np.hstack(wanted)):
+            return number(0, sort)
+        raise Stuck(f"found no formula in CG's terms for what its field {field} holds")
+
+    def _candidates(self, sort: str) -> Iterator[Term]:
+        if sort != VECTOR:
+            yield ONE
+        operators = (Q, W) if self._precondition is W else (Q,)
+        for length, index in product(range(_LONGEST + 1), (k, k - 1)):
+            vectors = (g(index), d(index), x(index), b)
+            for word, v in product(product(operators, repeat=length), vectors):
+                applied = reduce(lambda u, operator: operator(u), word, v)
+                if sort == VECTOR:
+                    yield applied
+                    continue
+                products = [dot(u, applied) for u in vectors[:2]]
+                yield from products
+                if index is not k and v in vectors[:2]:
+                    yield from (1 / scalar for scalar in products if all(self._values(scalar)))
+
+    def _monomials(self, factors: Mapping[Term, Sequence[int]]) -> "_Monomials":
+        columns = list(zip(*map(self._values, factors), strict=True))
+        table: dict[tuple[mpq, ...], tuple[Term, mpq]] = {}
+        for powers in sorted(product(*factors.values()), key=lambda ps: sum(map(abs, ps))):
+            values = [prod(map(pow, column, powers)) for column in columns]
+            parts = (_power(factor, power) for factor, power in zip(factors, powers, strict=True))
+            table.setdefault(_shape(values), (reduce(_times, parts), values[0]))
+        return _Monomials(table)
+
+
+@dataclass(frozen=True)
+class _Monomials:
+    """Products of powers, by the shape of their values over a run, each with its first value."""
+
+    table: dict[tuple[mpq, ...], tuple[Term, mpq]]
+
+    def fitted(self, values: Sequence[mpq]) -> Term | None:
+        """The constant multiple of one of them that takes `values`."""
+        if _shape(values) not in self.table:
+            return None
+        term, first = self.table[_shape(values)]
+        return _times(_number(values[0] / first), term)
+
+
+def _exact(value: object) -> Held:
+    return value.held if isinstance(value, Value) else constant(value, mpq(0))
+
+
+def _shape(values: Sequence[mpq]) -> tuple[mpq, ...]:
+    return tuple(value / values[0] for value in values)
+
+
+def _ratio(one: Held, other: Held) -> mpq:
+    """The number by which `other` must be multiplied to give `one`; 0 if there is none."""
+    one, other = np.atleast_1d(one), np.atleast_1d(other)
+    ratio = next((u / v for u, v in zip(one, other, strict=True) if v), mpq(0))
+    return ratio if np.all(ratio * other == one) else mpq(0)
+
+
+def _number(value: mpq) -> Term:
+    return number(Fraction(int(value.numerator), int(value.denominator)))
+
+
+def _power(factor: Term, power: int) -> Term:
+    return reduce(_times, [factor if power > 0 else 1 / factor] * abs(power), ONE)
+
+
+def _times(one: Term, other: Term) -> Term:
+    if one is ONE or other is ONE:
+        return other if one is ONE else one
+    return one * other

@@ -12,8 +12,10 @@ from cgref.methods.method import Method
 from cgref.methods.own import CORE
 from cgref.methods.state import State
 from cgref.problems.problem import Problem, System, system_of
+from cgref.support import limits
 
 SIZES = (2, 3, 4, 6, 12)
+LONG_SIZES = (64, 256)  # for a branch that is taken late
 
 
 @dataclass(frozen=True)
@@ -33,7 +35,7 @@ class Trial:
 
 @dataclass(frozen=True)
 class Difference:
-    """A field that is not CG's. `found` is None if the variant divides by zero instead."""
+    """A field that is not CG's at CG's step k. `found` is None if the variant divides by zero."""
 
     trial: Trial
     k: int
@@ -42,43 +44,72 @@ class Difference:
     found: list[str] | None
 
 
+def _beside_the_diagonal(n: int) -> Held:
+    return np.eye(n, k=1, dtype=int) + np.eye(n, k=-1, dtype=int)
+
+
 def trial(n: int, preconditioned: bool, solved: bool = False) -> Trial:
     """Q and M are diagonally dominant, and do not commute."""
-    beside = np.eye(n, k=1, dtype=int) + np.eye(n, k=-1, dtype=int)
+    beside = _beside_the_diagonal(n)
     Q, M = np.diag(2 + np.arange(n)) + beside, np.diag(3 + np.arange(n) ** 2 % 5) - beside
     x0 = np.eye(n, dtype=int)[0]
     b = Q @ x0 if solved else 1 + np.arange(n) ** 2 % 7 * 2
     return Trial(Q.tolist(), b.tolist(), x0.tolist(), M.tolist() if preconditioned else None)
 
 
+def long_trial(n: int, preconditioned: bool) -> Trial:
+    """A run of n steps in short fractions, whose gradient shrinks almost fourfold at each.
+
+    The preconditioned matrix is tridiagonal and g₀ lies along the first axis, so each g_k lies
+    along an axis too.
+    """
+    scales = 1 + np.arange(n) % 3 if preconditioned else np.ones(n, dtype=int)
+    Q = np.outer(scales, scales) * (4 * np.eye(n, dtype=int) - _beside_the_diagonal(n))
+    b = Q.sum(axis=1) + np.eye(n, dtype=int)[0]
+    M = np.diag(scales**2).tolist() if preconditioned else None
+    return Trial(Q.tolist(), b.tolist(), [1] * n, M)
+
+
 def beside_cg(method: Method, system: System) -> Iterator[tuple[State, State | None]]:
-    """CG's state and the variant's, to the solution or to a division by zero, which is None."""
+    """CG's state and the variant's after each call, to the solution or a division by zero (None).
+
+    A call of several steps that would pass the solution is not made: it has too few directions.
+    """
     space, x0 = Rationals().space(system), Rationals().vector(system.x0)
     theirs = cg.start(space, x0)
     try:
         own = method.start(space, x0)
-        while theirs.gz > 0:
+        while True:
             yield theirs, own
-            theirs = cg.step(space, theirs)
+            for _ in range(method.steps_per_call):
+                if not theirs.gz > 0:
+                    return
+                theirs = cg.step(space, theirs)
             own = method.step(space, own)
     except ZeroDivisionError:
         yield theirs, None
-    else:
-        yield theirs, own
 
 
 def _texts(value: Held) -> list[str]:
     return list(map(str, np.atleast_1d(value)))
 
 
-def first_difference(method: Method) -> Difference | None:
+def _trials(preconditioned: bool) -> Iterator[Trial]:
+    yield from (trial(n, preconditioned) for n in SIZES)
+    yield trial(2, preconditioned, solved=True)
+    yield from (long_trial(n, preconditioned) for n in LONG_SIZES)
+
+
+def first_difference(method: Method, preconditioned: bool) -> Difference | None:
     """The first wrong iterate; failing that, the first other field that is not CG's."""
+    compared = CORE if method.steps_per_call == 1 else ("x",)
     lesser = None
-    for case in [*(trial(n, M) for n in SIZES for M in (False, True)), trial(2, False, True)]:
-        for step, (theirs, own) in enumerate(beside_cg(method, case.system)):
+    for case in _trials(preconditioned):
+        for call, (theirs, own) in enumerate(beside_cg(method, case.system)):
+            step = call * method.steps_per_call
             if own is None:
                 return Difference(case, step, "x", _texts(theirs.x), None)
-            for name in CORE:
+            for name in compared if lesser is None else ("x",):
                 expected, found = getattr(theirs, name), getattr(own, name)
                 if expected is not None and not np.all(expected == found):
                     difference = Difference(case, step, name, _texts(expected), _texts(found))
@@ -86,3 +117,19 @@ def first_difference(method: Method) -> Difference | None:
                         return difference
                     lesser = lesser or difference
     return lesser
+
+
+def stride_of(method: Method) -> int | None:
+    """How many steps of CG the variant's first call takes, if it lands on one of CG's iterates."""
+    system = long_trial(LONG_SIZES[0], preconditioned=False).system
+    space, x0 = Rationals().space(system), Rationals().vector(system.x0)
+    theirs = cg.start(space, x0)
+    try:
+        reached = method.step(space, method.start(space, x0)).x
+    except ZeroDivisionError:
+        return None
+    for steps in range(1, limits.STEPS_PER_CALL + 1):
+        theirs = cg.step(space, theirs)
+        if np.all(theirs.x == reached):
+            return steps
+    return None

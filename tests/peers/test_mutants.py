@@ -3,7 +3,7 @@
 from collections import Counter
 from dataclasses import replace
 from fractions import Fraction
-from functools import cache, partial
+from functools import cache
 from importlib import import_module
 from itertools import product
 from pathlib import Path
@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 
 import cgref
-from cgproofs import catalogue, meanings, report
+from cgproofs import catalogue, report
 from cgproofs.kernel.terms import Refused
 from cgproofs.trusted.audit import audit
 from cgref import methods
@@ -92,7 +92,7 @@ def reference():
 def agrees(variant):
     method = methods.variant_named(variant)
     try:
-        part = catalogue.agreement(reference(), method, partial(meanings.guess, method))
+        part = catalogue.built_in_agreement(reference(), method)
         audit(part.theorems, part.proof.givens, part.proof.obligations)
     except Refused:
         return False

@@ -2,14 +2,16 @@
 
 Vector equations say what to put for a vector, wherever it stands in an inner product. Scalar
 equations say what to put for a monomial. *Units* are scalars known not to be zero; with their
-inverses they act as coefficients. A quotient is resolved when its divisor is a product of units,
-times at most one more scalar known not to be zero.
+inverses they act as coefficients. *Others* are known not to be zero too, but may be sums: an
+equation is multiplied through by them. A quotient is resolved when its divisor is a product of
+units and of a few others.
 """
 
 from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from fractions import Fraction
 from functools import reduce
+from itertools import combinations_with_replacement
 from operator import add, mul
 
 from cgproofs.kernel import rules
@@ -21,6 +23,7 @@ from cgproofs.trusted.notation import plain
 from cgproofs.trusted.syntax import dot, equal, subterms
 
 _MOST_REWRITES = 20_000
+_MOST_FACTORS = 2  # others in one divisor
 
 Parts = list[tuple[Term, Theorem]]
 
@@ -38,6 +41,11 @@ def _only(scalar: Term) -> Monomial:
     return monomial
 
 
+def _without(monomial: Monomial, place: int) -> Monomial:
+    at = monomial.index(place)
+    return monomial[:at] + monomial[at + 1 :]
+
+
 class Simplifier:
     """What is known at one place in a proof. `others` gives more scalars that are not zero."""
 
@@ -51,7 +59,7 @@ class Simplifier:
         self._rules: dict[Monomial, Theorem] = {}
         self._inverse: dict[int, int] = {}
         self._seen: set[int] = set()
-        self._inverted: set[Term] = set()
+        self._inverted: dict[Term, Theorem] = {}  # each *other* in use, and (1/it)·it = 1
         for unit in units:
             a = unit.conclusion.args[0].args[0]
             (own,), (inverse,) = _only(a), _only(1 / a)
@@ -104,35 +112,74 @@ class Simplifier:
         inverses = (self._inverse[p] for p in leading[0] if p in self._inverse)
         return top, _product(inverses, 1 / value[leading[0]])
 
-    def _add_rule(self, left: Monomial, factor: Term, fact: Theorem) -> None:
-        multiple = factor * gap(fact.conclusion)
-        rest, parts = self._reduced(multiple)
-        self._rules[left] = rules.combine(equal(_sum(rest), 0), [(-factor, fact), *parts])
-
     def learn(self, fact: Theorem) -> None:
         """Use a scalar equation from now on, to remove its greatest monomial."""
         lead = self._lead(self._reduced(gap(fact.conclusion))[0])
         if lead is not None and lead[0]:
-            self._add_rule(*lead, fact)
+            left, factor = lead
+            rest, parts = self._reduced(factor * gap(fact.conclusion))
+            self._rules[left] = rules.combine(equal(_sum(rest), 0), [(-factor, fact), *parts])
 
-    def solve_for(self, atom: Term, fact: Theorem, coefficient: Term) -> None:
-        """Use atom · coefficient = something from now on, to remove `atom`."""
-        self._add_rule(_only(atom), self._reciprocal(coefficient), fact)
+    def solve_for(self, atom: Term, fact: Theorem) -> None:
+        """Use atom · coefficient = something, or atom = something, to remove `atom` from now on."""
+        left, something = fact.conclusion.args
+        if left is not atom:
+            inverse, cancels = self._reciprocal(left.args[1])
+            parts = [(inverse, fact), (-atom, cancels)]
+            fact = rules.combine(equal(atom, inverse * something), parts)
+        self._rules[_only(atom)] = fact
 
-    def _reciprocal(self, value: Term) -> Term:
-        """A term whose product with `value` has the normal form 1."""
+    def _cleared(self, scalar: Term) -> tuple[Polynomial, list[Term], Parts]:
+        """A normal form with no inverse of an *other* in it, and the divisors that it is over.
+
+        `scalar` exceeds that fraction by the multiples of equations.
+        """
+        rest, parts = self._reduced(scalar)
+        divisors: list[Term] = []
+        outside = ONE
+        for divisor, cancels in self._inverted.items():
+            (inverse,) = _only(1 / divisor)
+            while over := {_without(m, inverse): c for m, c in rest.items() if inverse in m}:
+                whole = _sum({m: c for m, c in rest.items() if inverse not in m})
+                parts.append((outside * whole, cancels))
+                divisors.append(divisor)
+                outside = outside * (1 / divisor)
+                rest, more = self._reduced(whole * divisor + _sum(over))
+                parts += [(outside * c, theorem) for c, theorem in more]
+        return rest, divisors, parts
+
+    def _unit_between(self, value: Polynomial, target: Polynomial) -> Term | None:
+        """The product of units that takes one normal form to the other, if there is one."""
+        if not value or len(value) != len(target):
+            return None
+        first = next(iter(value))
+        inverses = [self._inverse[place] for place in first if place in self._inverse]
+        for monomial, c in target.items():
+            units = [place for place in monomial if place in self._inverse]
+            unit = _product(units + inverses, c / value[first])
+            if self._reduced(unit * _sum(value))[0] == target:
+                return unit
+        return None
+
+    def _products(self) -> Iterator[tuple[Theorem, ...]]:
+        """Each choice of a few *others*, fewest first."""
+        yield ()
+        for count in range(1, _MOST_FACTORS + 1):
+            yield from combinations_with_replacement(self._others(), count)
+
+    def _reciprocal(self, value: Term) -> tuple[Term, Theorem]:
+        """A term, and the theorem that its product with `value` is 1."""
         self._resolve(value)
-        lead = self._lead(self._reduced(value)[0])
-        if lead is not None and not lead[0]:
-            return lead[1]
-        for known in self._others() if lead is not None else ():
-            other = known.conclusion.args[0].args[0]
-            theirs = self._lead(self._reduced(other)[0])
-            if lead and theirs and not self._reduced(lead[1] * value - theirs[1] * other)[0]:
-                if other not in self._inverted:
-                    self._inverted.add(other)
-                    self.learn(rules.divide(ONE, known))
-                return lead[1] * self._reciprocal(theirs[1]) * (1 / other)
+        rest, divisors, _ = self._cleared(value)
+        for chosen in self._products():
+            factors = [known.conclusion.args[0].args[0] for known in chosen]
+            unit = self._unit_between(rest, self._reduced(reduce(mul, factors, ONE))[0])
+            if unit is not None:
+                for factor, known in zip(factors, chosen, strict=True):
+                    self._inverted.setdefault(factor, rules.divide(ONE, known))
+                inverse = reduce(mul, [*divisors, *(1 / factor for factor in factors)], unit)
+                parts = self._cleared(1 - inverse * value)[2]
+                return inverse, rules.combine(equal(inverse * value, 1), parts)
         raise Stuck(f"found no reason why the divisor {plain(value)} is not zero")
 
     def _resolve(self, term: Term) -> None:
@@ -142,15 +189,12 @@ class Simplifier:
             if atom not in self._rules and atom[0] not in self._inverse:
                 nonzero = self.not_zero(bottom)
                 if not (top is ONE and bottom in self._inverted):
-                    self.solve_for(quotient, rules.divide(top, nonzero), bottom)
+                    self.solve_for(quotient, rules.divide(top, nonzero))
 
     def not_zero(self, value: Term) -> Theorem:
         """value ≠ 0."""
-        inverse, zero = self._reciprocal(value), rules.assume(equal(value, 0))
-        rest, parts = self._reduced(inverse * value - 1)
-        if rest:
-            raise Stuck(f"found no reason why the divisor {plain(value)} is not zero")
-        absurd = rules.combine(FALSE, [(inverse, zero), *parts], [(ONE, [])])
+        (inverse, cancels), zero = self._reciprocal(value), rules.assume(equal(value, 0))
+        absurd = rules.combine(FALSE, [(inverse, zero), (-ONE, cancels)], [(ONE, [])])
         return rules.discharge(zero.conclusion, absurd)
 
     def prove(self, goal: Term, given: Theorem | None = None) -> Theorem:
@@ -160,7 +204,7 @@ class Simplifier:
         probe = PROBE if u.sort == VECTOR else None
         difference = gap(equal(w, v), probe)
         self._resolve(difference)
-        rest, parts = self._reduced(difference)
+        rest, _, parts = self._cleared(difference)
         if rest:
             raise Stuck(f"found no derivation of {plain(equal(w, v))}")
         if given is not None:

@@ -1,21 +1,37 @@
 """The recurrences of a method, obtained by running its real `start` and `step` on terms."""
 
-from dataclasses import dataclass
+from collections.abc import Collection
+from dataclasses import dataclass, field
 from typing import Any
 
-from cgproofs.kernel.terms import INDEX, VECTOR, Term, number, replace, require
-from cgproofs.trusted.sets import Loop
+from cgproofs.kernel.rules import implies
+from cgproofs.kernel.terms import VECTOR, Term, replace, require
+from cgproofs.trusted.sets import FIRST, Loop
 from cgproofs.trusted.symbols import alpha, d, g, j, k, m, x
-from cgproofs.trusted.syntax import Family, Sequence, both, each, equal, nonzero, subterms
+from cgproofs.trusted.syntax import Family, Sequence, both, each, equal, less, no, nonzero, subterms
 from cgproofs.trusted.tracing import Fold, Tracer
 from cgref.methods.method import Method
 from cgref.methods.state import State
 
 Table = dict[Any, Any]
 
-_COEFFICIENTS = ("alpha", "beta")  # the state at k + 1 holds α_k and β_k
-_NEVER_ABBREVIATED = ("x", "g", "d", *_COEFFICIENTS)
-_FIRST = number(0, INDEX)
+COEFFICIENTS = ("alpha", "beta")  # the state at k + 1 holds α_k and β_k
+_NEVER_ABBREVIATED = ("x", "g", "d", *COEFFICIENTS)
+LATER = less(0, k)
+OPENING = no(LATER)
+
+
+@dataclass(frozen=True)
+class Stage:
+    """The equations and divisors of the steps k of which `when` holds, or of every step."""
+
+    when: Term | None
+    equations: dict[str, Term]  # each field at k + 1
+    divisors: list[Term]
+
+    def then(self, formula: Term) -> Term:
+        """That `formula` holds if step k is one of these."""
+        return formula if self.when is None else implies(self.when, formula)
 
 
 @dataclass(frozen=True)
@@ -23,30 +39,45 @@ class Recurrence:
     """What a method computes, as equations between sequences named after its state's fields."""
 
     precondition: Family
-    state: State  # at step k
+    state: Any  # each field at step k, as an attribute
     start: dict[str, Term]  # each field at 0
     step: dict[str, Term]  # each field at k + 1, for any 0 ≤ k < m
     divisors: list[Term]  # of that step
-    folds: list[Fold]  # its loops over the earlier steps
-    loops: dict[str, Loop]  # those of `start`, over a set of directions
+    folds: Collection[Fold] = ()  # its loops over the earlier steps
+    loops: dict[str, Loop] = field(default_factory=dict)  # those of `start`, over directions
+    opening: Stage | None = None  # if there is one, it takes the place of `step` at k = 0
+
+    @property
+    def stages(self) -> list[Stage]:
+        """Between them they cover every step."""
+        if self.opening is None:
+            return [Stage(None, self.step, self.divisors)]
+        return [self.opening, Stage(LATER, self.step, self.divisors)]
 
     @property
     def equations(self) -> set[Term]:
         """Those of `start` and of every step, as a proof is given them."""
-        looped = (equation for loop in self.loops.values() for equation in loop.equations)
-        return {*self.start.values(), *(each(k, m, e) for e in self.step.values()), *looped}
+        steps = (each(k, m, s.then(e)) for s in self.stages for e in s.equations.values())
+        loops: list[Loop | Fold] = [*self.loops.values(), *self.folds]
+        return {*self.start.values(), *steps, *(e for loop in loops for e in loop.equations)}
 
     @property
     def obligation(self) -> Term:
         """That no step divides by zero. No theorem about the method stands without it."""
         require(bool(self.divisors), "its step has no quotient for a step length")
+        stepped = (s.then(nonzero(v)) for s in self.stages for v in s.divisors)
         looped = (each(j, k + 1, nonzero(v)) for fold in self.folds for v in fold.divisors)
-        return each(k, m, both(*map(nonzero, self.divisors), *looped))
+        return each(k, m, both(*stepped, *looped))
 
     def value_of(self, form: Any, *more: Term) -> Term:
         """What one of the code's forms computes from the state at k."""
         value: Term = Tracer(self.precondition).call(form, self.state, *more)
         return value
+
+
+def field_at(name: str, sort: str, index: Term, mark: str = "") -> Term:
+    """The symbol for a field of the state at `index`."""
+    return Sequence(name + mark, sort)(index - 1 if name in COEFFICIENTS else index)
 
 
 def extract(method: Method, precondition: Family, mark: str = "") -> Recurrence:
@@ -74,16 +105,16 @@ def extract(method: Method, precondition: Family, mark: str = "") -> Recurrence:
     require(kept and type(second) is type(first), "its state changes in kind")
 
     def named(name: str, index: Term) -> Term:
-        return Sequence(name + mark, sorts[name])(index - 1 if name in _COEFFICIENTS else index)
+        return field_at(name, sorts[name], index, mark)
 
     def formulas(state: State, index: Term, tracer: Tracer) -> Table:
         """Each field, and what was logged, with the fields they come from called by their names."""
         values = {name: v for name in sorts if (v := getattr(state, name)) is not None}
         owners = {value: named(name, index) for name, value in reversed(values.items())}
-        table: Table = {n: _folded(value, owners, named(n, index)) for n, value in values.items()}
+        table: Table = {n: folded(value, owners, named(n, index)) for n, value in values.items()}
         logged = [*tracer.divisors]
         logged += [t for f in tracer.folds for t in (f.first, f.following, *f.divisors)]
-        return table | {term: _folded(term, owners) for term in logged}
+        return table | {term: folded(term, owners) for term in logged}
 
     def stepped(state: Table) -> tuple[Table, Tracer]:
         tracer = Tracer(precondition)
@@ -92,20 +123,20 @@ def extract(method: Method, precondition: Family, mark: str = "") -> Recurrence:
         return formulas(following, k + 1, tracer), tracer
 
     state = vars(first) | {name: named(name, k) for name in sorts}
-    start, (step, log) = formulas(first, _FIRST, starting), stepped(state)
+    start, (step, log) = formulas(first, FIRST, starting), stepped(state)
     unset = {name: None for name, value in vars(first).items() if value is None}
     require(stepped(state | unset)[0] == step, "the first step differs from the others")
     for name in [name for name in start if name not in _NEVER_ABBREVIATED]:
         own, formula = named(name, k), replace(step[name], k, k - 1)
         local = all(t.args in ((), (k,)) for t in subterms(formula) if t.op == "symbol")
-        if local and own not in subterms(formula) and replace(formula, k, _FIRST) is start[name]:
+        if local and own not in subterms(formula) and replace(formula, k, FIRST) is start[name]:
             del start[name], step[name]
             for table in (start, step, state):
                 _inline(table, own, formula)
     return Recurrence(
         precondition,
         type(first)(**state),
-        {n: equal(named(n, _FIRST), value) for n, value in start.items() if n != "x"},
+        {n: equal(named(n, FIRST), value) for n, value in start.items() if n != "x"},
         {n: equal(named(n, k + 1), value) for n, value in step.items() if n in sorts},
         list(dict.fromkeys(map(step.__getitem__, log.divisors))),
         [
@@ -144,24 +175,25 @@ def leap(method: Method, precondition: Family) -> Leap:
     require(same and second.alpha is not None, "its step does not start afresh")
     names = {first.g: g(0), first.d: d(0), second.alpha: alpha(0), second.x: x(1)}
     loops = {
-        name: Loop(tuple(_folded(e, {first.g: g(0)}) for e in loop.equations), loop.obligation)
+        name: Loop(tuple(folded(e, {first.g: g(0)}) for e in loop.equations), loop.obligation)
         for name, loop in starting.loops.items()
     }
-    equations = [equal(name, _folded(value, names, name)) for value, name in names.items()]
+    equations = [equal(name, folded(value, names, name)) for value, name in names.items()]
     require(len(equations) == 4, "two fields of its state are one")
-    return Leap(equations, [_folded(v, names) for v in stepping.divisors], loops)
+    return Leap(equations, [folded(v, names) for v in stepping.divisors], loops)
 
 
-def _folded(term: Term, names: dict[Term, Term], own_name: Term | None = None) -> Term:
+def folded(term: Term, names: dict[Term, Term], own_name: Term | None = None) -> Term:
+    """`term`, with each part that has a name other than `own_name` called by it."""
     if term in names and names[term] is not own_name:
         return names[term]
-    args = (_folded(arg, names) for arg in term.args)
+    args = (folded(arg, names) for arg in term.args)
     return Term(term.op, *args, sort=term.sort, label=term.label)
 
 
 def _inline(table: Table, symbol: Term, formula: Term) -> None:
     for name, value in table.items():
         if type(value) is Term:
-            for index in (_FIRST, j, k, k + 1):
+            for index in (FIRST, j, k, k + 1):
                 value = replace(value, replace(symbol, k, index), replace(formula, k, index))
             table[name] = value

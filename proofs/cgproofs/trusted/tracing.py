@@ -1,7 +1,8 @@
 """The values that a method's code is run on, to learn what it computes.
 
 They offer only arithmetic. Code that branches on a value, or writes into one, would do something on
-real numbers that no equation shows, so it is refused. Every division is logged, used or not.
+real numbers that no equation shows, so it is refused; `unknowns` lets a user's code branch. Every
+division is logged, used or not.
 """
 
 from dataclasses import dataclass, field
@@ -12,8 +13,8 @@ from typing import Any, NoReturn
 from cgproofs.kernel.terms import VECTOR, Refused, Term, number, replace, require
 from cgproofs.trusted.sets import FIRST, Ahead, Loop, TracedSet, mark
 from cgproofs.trusted.sets import given as own_set
-from cgproofs.trusted.symbols import Q, b, j, k
-from cgproofs.trusted.syntax import Family, Sequence, dot
+from cgproofs.trusted.symbols import Q, b, j, k, m
+from cgproofs.trusted.syntax import Family, Sequence, dot, each, equal
 from cgref.arithmetic.space import Space
 from cgref.methods.state import Gradients, State
 
@@ -55,14 +56,18 @@ class Traced:
         """A plain number, in the same run."""
         return Traced(number(value), self.tracer)
 
-    def sqrt(self) -> NoReturn:
+    def sqrt(self) -> Any:
         """No term is a root."""
-        self.tracer.refuse("the code takes a square root")
+        return self.tracer.beyond_arithmetic("a square root").held
+
+    def ordered(self) -> Any:
+        """What `Value` compares in its place."""
+        return self.tracer.beyond_arithmetic("a comparison")
 
     def _refuse(self, *_: Any) -> NoReturn:
         self.tracer.refuse("the code compares a value, or changes one in place")
 
-    __eq__ = __ne__ = __lt__ = __le__ = __gt__ = __ge__ = __bool__ = ordered = _refuse
+    __eq__ = __ne__ = __lt__ = __le__ = __gt__ = __ge__ = __bool__ = _refuse
     __iadd__ = __isub__ = __imul__ = __itruediv__ = __setitem__ = _refuse
 
 
@@ -78,6 +83,12 @@ class Fold:
     first: Term
     following: Term  # from values(k, j)
     divisors: list[Term]
+
+    @property
+    def equations(self) -> tuple[Term, Term]:
+        """Where the loop begins and what each turn does, at every step."""
+        turns = each(j, k + 1, equal(self.values(k, j + 1), self.following))
+        return each(k, m, equal(self.values(k, 0), self.first)), each(k, m, turns)
 
 
 @dataclass(frozen=True)
@@ -137,18 +148,25 @@ class Tracer:
         self.refusals.append(reason)
         raise Refused(reason)
 
-    def call(self, function: Any, *arguments: Term | State) -> Any:
-        """`function(space, *arguments)` on terms: a term, or a state of them."""
+    def beyond_arithmetic(self, cause: str) -> Any:
+        """The result of an operation that no term stands for."""
+        self.refuse(f"the code uses {cause}")
+
+    def space(self) -> Space:
+        """Any problem."""
         directions: Any = TracedSet(self, self.directions)
-        space = Space(
+        return Space(
             b=Traced(b, self),
             Q=lambda v: Traced(Q(_term(v)), self),
             precondition=lambda v: Traced(self.precondition(_term(v)), self),
             dot=lambda u, v: Traced(dot(_term(u), _term(v)), self),
             directions=directions,
         )
+
+    def call(self, function: Any, *arguments: Term | State) -> Any:
+        """`function(space, *arguments)` on terms: a term, or a state of them."""
         try:
-            result = function(space, *map(self._traced, arguments))
+            result = function(self.space(), *map(self._traced, arguments))
         except (TypeError, AttributeError) as error:
             raise Refused(f"the code does more than arithmetic: {error}") from None
         for reason in self.refusals:

@@ -41,6 +41,7 @@ class Own:
     step: Code
     holds: Code | None
     steps_per_call: int
+    file: tuple[str, bytes] | None  # its path and source, unless it came as an object
 
     def method(self) -> Method:
         """The variant as the engines take it."""
@@ -57,6 +58,7 @@ class Own:
 
 def own_variant(source: object) -> Own:
     """The variant in a file, a module, or anything else that has a `step`."""
+    file = None
     if isinstance(source, str | os.PathLike):
         name = os.fspath(source)
         try:
@@ -64,7 +66,8 @@ def own_variant(source: object) -> Own:
         except (OSError, ValueError) as error:
             cause = getattr(error, "strerror", error)
             raise InputError(f"cannot read {quoted(name)}: {cause}; check the path") from None
-        source = _module(name, os.path.abspath(name), text)
+        file = os.path.abspath(name), text
+        source = _module(name, *file)
     else:
         called = getattr(source, "name", None) or getattr(source, "__name__", type(source).__name__)
         name = f"own {called}"  # never to be taken for one of ours
@@ -75,7 +78,7 @@ def own_variant(source: object) -> Own:
     stride = limits.count(
         f"steps_per_call in {name}", getattr(source, "steps_per_call", 1), 1, limits.STEPS_PER_CALL
     )
-    return Own(name, start or cg.start, step, holds, stride)
+    return Own(name, start or cg.start, step, holds, stride, file)
 
 
 @lru_cache(maxsize=32)
