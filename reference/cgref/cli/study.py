@@ -38,6 +38,16 @@ def study(
         float | None,
         o.option("exact-seconds", "SECONDS", "Cut exact CG short only past this predicted time."),
     ] = None,
+    estimate_delay: Annotated[
+        int, o.option("estimate-delay", "D", "The lower estimate at step k sums steps k to k + D.")
+    ] = 4,
+    least_eigenvalue: Annotated[
+        str | None,
+        o.option("least-eigenvalue", "MU", "For the upper estimate: at most the least of M^-1 Q."),
+    ] = None,
+    past_breakdown: Annotated[
+        bool, o.flag("past-breakdown", "Go on past a divisor of the wrong sign, and mark the step.")
+    ] = False,
     plot: o.Plot = None,
     panels: Annotated[
         str | None, o.option("panels", "NAMES", "With commas, the panels of the plot or HTML.")
@@ -61,6 +71,8 @@ def study(
             raise InputError("--panels chooses what is drawn; add --plot FILE or --format html")
     problem, given = data.load(source), running.keywords(data)
     given.update(light=light, exact_seconds=exact_seconds, mixed=mixed, scale=scale)
+    given.update(estimate_delay=estimate_delay, least_eigenvalue=least_eigenvalue)
+    given.update(past_breakdown=past_breakdown)
     result = studies.study(problem, arithmetic, variant, seeds=range(seed, seed + seeds), **given)
     title = Path(source).name if os.path.isfile(source) else source
     if plot is not None:

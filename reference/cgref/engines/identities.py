@@ -63,6 +63,8 @@ class Check:
 def check(trace: Trace) -> Check:
     """Check the identities of CG on `trace`, with no tolerance: a rounded run fails them.
 
+    Where a call takes several steps, it checks those that show each x and g to be CG's.
+
     >>> import cgref
     >>> check(cgref.solve(cgref.load("shewchuk"))).holds
     True
@@ -73,25 +75,37 @@ def check(trace: Trace) -> Check:
     integers = scaled(system)
     cost.warn_if_slow(integers, Plan(trace.steps), cost.checked_step)
     run = Witness.of(trace, system, integers)
-    finished = trace.status == Status.SOLVED or run.last >= system.n or not any(run.g[-1].integers)
-    tests = {name: test for name, test in _TESTS.items() if finished or name != _TERMINATION}
+    solved = trace.status == Status.SOLVED or not any(run.g[-1].integers)
+    tests = dict(_TESTS if run.stride == 1 else _TESTS_OF_CALLS)
+    if not solved and trace.steps < system.n:
+        del tests[_TERMINATION]
     identities = tuple(
         Identity(name, statement, next(test(run), None))
         for name, (statement, test) in track(tests.items(), "checking", len(tests))
     )
-    return Check(identities, trace.steps, () if finished else (_TERMINATION,))
+    return Check(identities, trace.steps, tuple(name for name in _TESTS if name not in tests))
+
+
+def _entry(run: Witness, i: int) -> Failures:
+    k = i * run.stride
+    if i == 0 and not vanishes((1, run.x[0]), (-1, run.x0)):
+        yield "x_0 is not the starting point"
+    if not vanishes((1, run.Q(run.x[i])), (-1, run.b), (-1, run.g[i])):
+        yield f"g_{k} is not Q x_{k} - b"
+    if run.numbers[i] != k:
+        yield f"step {k} is numbered {run.numbers[i]}"
+
+
+def _entries(run: Witness) -> Failures:
+    for i in range(run.last + 1):
+        yield from _entry(run, i)
 
 
 def _recurrence(run: Witness) -> Failures:
-    if not vanishes((1, run.x[0]), (-1, run.x0)):
-        yield "x_0 is not the starting point"
-    if not vanishes((1, run.d[0]), (1, run.z[0])):
-        yield "d_0 is not the steepest descent direction"
     for k in range(run.last + 1):
-        if not vanishes((1, run.Q(run.x[k])), (-1, run.b), (-1, run.g[k])):
-            yield f"g_{k} is not Q x_{k} - b"
-        if run.numbers[k] != k:
-            yield f"step {k} is numbered {run.numbers[k]}"
+        yield from _entry(run, k)
+        if k == 0 and not vanishes((1, run.d[0]), (1, run.z[0])):
+            yield "d_0 is not the steepest descent direction"
         if k == run.last:
             break
         alpha, beta = run.alpha[k], run.beta[k]
@@ -162,10 +176,25 @@ def _subspace_optimality(run: Witness) -> Failures:
 
 
 def _termination(run: Witness) -> Failures:
+    steps = run.last * run.stride
     if any(run.gradient(run.x[-1]).integers):
-        yield f"x_{run.last} is not the solution"
-    if len(run.krylov) != run.last:
-        yield f"the run takes {run.last} steps, which is not the grade"
+        yield f"x_{steps} is not the solution"
+    if not steps - run.stride < len(run.krylov) <= steps:
+        yield f"the run takes {steps} steps, which is not the grade"
+
+
+def _optimality_of_calls(run: Witness) -> Failures:
+    """The same as `_subspace_optimality`, with powers of M⁻¹Q for the directions not recorded."""
+    powers = [run.system.W(run.system.r)]
+    while len(powers) < len(run.krylov):
+        powers.append(run.system.W(run.system.Q.times(powers[-1])))
+    spaces = [Span(), *run.krylov]
+    for i, x in enumerate(run.x):
+        k, g = i * run.stride, run.gradient(x).integers
+        if combination((1, x), (-1, run.x0)).integers not in spaces[min(k, len(run.krylov))]:
+            yield f"at k = {k}, where x_k leaves the subspace"
+        if any(g @ power for power in powers[:k]):
+            yield f"at k = {k}"
 
 
 _TERMINATION = "finite-termination"
@@ -189,4 +218,9 @@ _TESTS: dict[str, tuple[str, Callable[[Witness], Failures]]] = {
     "subspace-optimality": ("x_k minimises f on x_0 + span(d_i, i < k)", _subspace_optimality),
     "descent": ("g'd = -g'g, alpha > 0, f falls by alpha g'g/2", _descent),
     _TERMINATION: ("x* is reached at the grade of g_0", _termination),
+}
+_TESTS_OF_CALLS: dict[str, tuple[str, Callable[[Witness], Failures]]] = {
+    "gradients": ("x starts at x_0, and each g is Qx - b", _entries),
+    "subspace-optimality": ("x_k minimises f on x_0 + span(Q^i g_0, i < k)", _optimality_of_calls),
+    _TERMINATION: ("x* is reached by the call that reaches the grade", _termination),
 }

@@ -42,6 +42,7 @@ class Options:
     seed: int = 0
     mixed: Any = None
     scale: bool = False
+    past_breakdown: bool = False
 
     @staticmethod
     def among(arguments: dict[str, Any]) -> "Options":
@@ -84,10 +85,12 @@ class Options:
         period = None if never else limits.count("restart", restart, 1, limits.STEPS)
         goal = None if self.tolerance is None else as_tolerance(self.tolerance)
         if self.steps is not None:
-            return Plan(limits.count("steps", self.steps, 0, limits.STEPS), goal, period)
-        if numbers.bits is None:
-            return Plan(n, goal, period)
-        return Plan(30 * n + 100, numbers.unit_roundoff if goal is None else goal, period)
+            steps = limits.count("steps", self.steps, 0, limits.STEPS)
+        elif numbers.bits is None:
+            steps = n
+        else:
+            steps, goal = 30 * n + 100, numbers.unit_roundoff if goal is None else goal
+        return Plan(steps, goal, period, past_breakdown=bool(self.past_breakdown))
 
     def setup(self, problem: Problem) -> Setup:
         """The run that these options ask for."""
@@ -106,6 +109,7 @@ class Options:
             system = self._supplied(method, numbers, system)
         if self.steps is None:
             plan = replace(plan, steps=_usual_steps(Setup(method, numbers, system, plan)))
+        plan = plan.in_calls_of(method)
         numbers = RationalFunctions(problem.symbols) if problem.symbols else numbers
         fitted, powers = self.fitted(system) if numbers.bits else (system, None)
         plan = replace(plan, room=self._room(numbers, system, plan))
@@ -143,4 +147,6 @@ def _usual_steps(setup: Setup) -> int:
     if length is None:  # a few steps to look at, or enough to meet a tolerance
         return _A_FEW if setup.plan.tolerance is None else _MANY
     fixed = setup.numbers.bits is None or Needs.DIRECTIONS in setup.method.needs
+    if setup.numbers.recognises_zero:  # balls could not tell that a call past the end breaks down
+        length += -length % setup.method.steps_per_call
     return length if fixed else setup.plan.steps

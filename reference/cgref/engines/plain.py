@@ -3,6 +3,7 @@
 import numpy as np
 from gmpy2 import mpq
 
+from cgref.arithmetic.base import Arithmetic
 from cgref.arithmetic.mixed import part_of
 from cgref.arithmetic.space import Space, Vector
 from cgref.engines.plan import Setup
@@ -41,24 +42,40 @@ def iterate(setup: Setup) -> Run[State]:
         state = following
 
 
+def has_wrong_sign(numbers: Arithmetic, state: State) -> bool:
+    """Whether a divisor of the next step is negative, and neither is zero."""
+    gz, dQd = numbers.plain(state.gz), numbers.plain(state.dQd)
+    return bool(gz != 0 and dQd != 0 and (gz < 0 or dQd < 0))
+
+
+class Goal:
+    """‖g‖ ≤ tolerance·‖g₀‖, for the g that a run computes. Use it in the arithmetic's context."""
+
+    def __init__(self, numbers: Arithmetic, tolerance: mpq | None, first: State) -> None:
+        self._numbers = numbers
+        self._most = None if tolerance is None else tolerance**2 * (self._gg(first) or 0)
+
+    def is_met(self, state: State) -> bool:
+        """Whether it holds at `state`. With no tolerance it never does."""
+        return self._most is not None and (gg := self._gg(state)) is not None and gg <= self._most
+
+    def _gg(self, state: State) -> mpq | None:
+        """‖g‖² as the run computes it, or exactly if that is out of its range."""
+        numbers = self._numbers
+        gg = numbers.plain(state.gz) if state.z is state.g else numbers.plain_dot(state.g, state.g)
+        if abs(gg) < np.inf and (computed := exact_value(gg)) > numbers.tiny:
+            return computed
+        if not numbers.is_finite(state.g):
+            return None
+        return sum(exact_value(entry) ** 2 for entry in numbers.plain(state.g))
+
+
 class _Judge:
     """The stop conditions of one run. Only scalars are looked at until something goes wrong."""
 
     def __init__(self, setup: Setup, space: Space, first: State) -> None:
         self._arithmetic, self._system, self._plan = setup.numbers, setup.system, setup.plan
-        self._space, self._goal = space, None
-        if setup.plan.tolerance is not None:
-            self._goal = setup.plan.tolerance**2 * (self._gg(first) or 0)
-
-    def _gg(self, state: State) -> mpq | None:
-        """‖g‖² as the run computes it, or exactly if that is out of its range."""
-        numbers = self._arithmetic
-        gg = numbers.plain(state.gz) if state.z is state.g else numbers.plain_dot(state.g, state.g)
-        if abs(gg) < np.inf and (computed := exact_value(gg)) > numbers.tiny:
-            return computed
-        if not self._arithmetic.is_finite(state.g):
-            return None
-        return sum(exact_value(entry) ** 2 for entry in self._arithmetic.plain(state.g))
+        self._space, self._goal = space, Goal(setup.numbers, setup.plan.tolerance, first)
 
     def _largest(self, vector: Vector) -> mpq:
         return exact_value(np.max(np.abs(self._arithmetic.plain(vector))))
@@ -76,9 +93,10 @@ class _Judge:
         gz, vanished = plain(state.gz), None
         if gz == 0 and self._largest(state.g) == 0:
             vanished = Status.UNDERFLOW if self._data_underflowed() else Status.SOLVED
-        met = self._goal is not None and (gg := self._gg(state)) is not None and gg <= self._goal
-        if ending := self._plan.ending(k, vanished, met):
+        if ending := self._plan.ending(k, vanished, self._goal.is_met(state)):
             return ending
+        if self._plan.past_breakdown and has_wrong_sign(self._arithmetic, state):
+            return None if finite(state.dQd) else Status.OVERFLOW
         if gz <= 0:
             return Status.UNDERFLOW if self._underflows(state.g, state.z) else Status.BREAKDOWN
         if not finite(state.dQd):

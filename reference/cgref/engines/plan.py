@@ -12,6 +12,7 @@ from cgref.methods.method import Method
 from cgref.methods.state import State
 from cgref.problems.problem import System
 from cgref.problems.trace import Status
+from cgref.support.errors import InputError
 
 
 @dataclass(frozen=True)
@@ -22,6 +23,18 @@ class Plan:
     tolerance: mpq | None = None  # on ‖g_k‖ / ‖g_0‖
     restart: int | None = None
     room: float = math.inf  # the most steps whose vectors are all kept
+    past_breakdown: bool = False  # whether a run that rounds goes on past a negative divisor
+
+    def in_calls_of(self, method: Method) -> "Plan":
+        """A plan in CG's steps as the engines take it: in whole calls of `method`."""
+        stride = method.steps_per_call
+        if self.restart and self.restart % stride:
+            raise InputError(
+                f"{method.name} takes {stride} steps a call, so it cannot restart every "
+                f"{self.restart:,}; give a multiple of {stride}"
+            )
+        restart = self.restart and self.restart // stride
+        return replace(self, steps=self.steps // stride, restart=restart)
 
     def ending(self, k: int, vanished: Status | None, within_tolerance: bool) -> Status | None:
         """Why a run is over at step k, given how its gradient `vanished`, if it has."""

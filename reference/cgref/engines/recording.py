@@ -71,6 +71,8 @@ def recorded(run: Run[State], setup: Setup) -> Recording:
             if vectors is None
             else map(results.export_vector, map(given, "xgd", vectors))
         )
+        if (stride := setup.method.steps_per_call) > 1:  # no α and β lead to the next entry
+            return Step(k * stride, x, g, d, None, None)
         alpha = results.export(given("alpha", records[k + 1].alpha)) if k < last else None
         beta = records[k + 1].beta if k < last - vanished else None
         return Step(

@@ -71,7 +71,7 @@ def solve(
         setup.numbers.name,
         (setup.method if method == "cg" else options.recurrence()).name,
         None if Needs.Q_AS_M in setup.method.needs else given.M,
-        setup.plan.restart,
+        setup.plan.restart and setup.plan.restart * setup.method.steps_per_call,
         recording.conditions,
         method,
         seed if options.is_random() else None,
@@ -79,6 +79,7 @@ def solve(
         setup.powers,
         scaling_helps(options, setup, recording.status, len(recording.history) - 1),
         given.M_note,
+        setup.method.steps_per_call,
     )
 
 

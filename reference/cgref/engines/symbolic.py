@@ -38,17 +38,22 @@ def run(setup: Setup) -> Recording:
         raise InputError("an entry divides by zero; correct it") from None
     positive = _to_be_positive(_leading_minors(numbers, system))
     states: list[Any] = [setup.method.start(space, x0)]  # of quotients, and arrays of them
+    unsolved = Status.STEP_LIMIT
     for k in track(range(1, plan.steps + 1), "CG", plan.steps):
         if not states[-1].gz or not any(states[-1].d):
             break
         if not states[-1].dQd:
             raise not_definite("Q", f"d'Qd is always zero at step {k - 1}")
-        states.append(setup.advance(space, states[-1], k))
+        try:
+            states.append(setup.advance(space, states[-1], k))
+        except ZeroDivisionError:
+            unsolved = Status.BREAKDOWN
+            break
     data = [*numbers.vector(system.matrix.values), *numbers.vector(system.b), *x0]
     divisors = [entry.bottom for entry in data] + [state.gz.top for state in states[:-1]]
     divisors += [state.dQd.top for state in states[:-1] if state.beta is None and state.alpha]
     factors = (factor for divisor in divisors for factor, _ in numbers.factors(divisor)[1])
-    status = Status.STEP_LIMIT if states[-1].gz else Status.SOLVED
+    status = unsolved if states[-1].gz else Status.SOLVED
     whole = replace(setup, plan=Plan(plan.steps))
     history = recorded(((state, status) for state in states), whole).history
     return Recording(history, status, _conditions(positive, dict.fromkeys(factors)))

@@ -57,6 +57,7 @@ class Witness:
     d: list[RationalVector]
     alpha: list[mpq | None]
     beta: list[mpq | None]
+    stride: int  # the steps of CG from one entry to the next
 
     @staticmethod
     def of(trace: Trace, system: System, integers: IntegerSystem) -> "Witness":
@@ -69,7 +70,8 @@ class Witness:
         x, g, d = ([_vector(getattr(s, name), system.n) for s in steps] for name in "xgd")
         alpha, beta = ([_scalar(getattr(s, name)) for s in steps] for name in ("alpha", "beta"))
         b, x0 = RationalVector.of(system.b), RationalVector.of(system.x0)
-        return Witness(integers, b, x0, [s.k for s in steps], x, g, d, alpha, beta)
+        numbers = [s.k for s in steps]
+        return Witness(integers, b, x0, numbers, x, g, d, alpha, beta, trace.steps_per_call)
 
     def Q(self, v: RationalVector) -> RationalVector:
         """Qv."""
@@ -116,7 +118,8 @@ class Witness:
         """The problem's Krylov spaces, up to the grade or to one more than the trace has steps."""
         Q, W = self.system.Q, self.system.W
         spaces = krylov_spaces(lambda v: W(Q.times(v)), W(self.system.r))
-        return list(track(islice(spaces, self.last + 1), "Krylov spaces", self.last))
+        steps = self.last * self.stride
+        return list(track(islice(spaces, steps + 1), "Krylov spaces", steps))
 
 
 def _vector(values: Any, n: int) -> RationalVector:

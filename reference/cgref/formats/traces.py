@@ -57,6 +57,7 @@ def trace_json(trace: Trace) -> str:
         arithmetic=trace.arithmetic,
         method=trace.method,
         variant=trace.variant,
+        steps_per_call=trace.steps_per_call,
         restart=trace.restart,
         seed=trace.seed,
         mixed=trace.mixed,
@@ -208,6 +209,7 @@ def _trace(document: dict[str, Any]) -> Trace:
         powers,
         document.get("scaling_helps") is True,
         None if note is None else str(note),
+        limits.count("steps_per_call", document.get("steps_per_call", 1), 1, limits.STEPS_PER_CALL),
     )
 
 

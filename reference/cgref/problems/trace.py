@@ -34,7 +34,7 @@ class Step:
     """Step k: x_{k+1} = x + alpha·d, and d_{k+1} = −M⁻¹g_{k+1} + beta·d.
 
     alpha and beta are None where the run ended before needing them. x, g and d are None where a
-    long run did not keep them.
+    long run did not keep them. A variant that takes several steps a call shows no alpha or beta.
     """
 
     k: int
@@ -79,7 +79,11 @@ class LazySteps(Sequence[Step]):
 
 @dataclass(frozen=True, eq=False)
 class Trace:
-    """A run of CG: `trace[k]` is step k, from 0 to `trace.steps`."""
+    """A run of CG: `trace[k]` is step k, from 0 to `trace.steps`.
+
+    If a call of the variant takes several steps, `trace[i]` is what i calls gave, and its `k` is
+    the number of CG's steps that they took.
+    """
 
     problem: Problem
     history: Sequence[Step] = field(repr=False)
@@ -95,6 +99,7 @@ class Trace:
     scale: Mapping[str, int] | None = None  # the powers of two that multiplied Q, b and M
     scaling_helps: bool = False  # it left its range, and a scaled run gets further
     preconditioner_note: str | None = None  # which M a name stood for
+    steps_per_call: int = 1  # of CG, from one entry to the next
 
     @property
     def x(self) -> Any:
@@ -103,8 +108,8 @@ class Trace:
 
     @property
     def steps(self) -> int:
-        """The number of steps taken."""
-        return len(self.history) - 1
+        """The number of CG's steps taken."""
+        return (len(self.history) - 1) * self.steps_per_call
 
     def __getitem__(self, k: int) -> Step:
         return self.history[k]

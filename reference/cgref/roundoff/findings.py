@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable
 from decimal import ROUND_CEILING, Context
+from itertools import takewhile
 from typing import NamedTuple
 
 from cgref.roundoff import spectrum
@@ -26,9 +27,14 @@ class Race(NamedTuple):
         return max(self.steps - self.exact_steps, 0)
 
 
-def first_at_most(values: Series, level: float) -> int | None:
-    """The first step at which `values` is no more than `level`."""
-    return next((k for k, value in enumerate(values) if value <= level), None)
+def first_at_most(values: Series, level: float, stride: int = 1) -> int | None:
+    """The first step at which `values`, which are `stride` steps apart, are at most `level`."""
+    return next((i * stride for i, value in enumerate(values) if value <= level), None)
+
+
+def best_step(run: Run, errors: Series) -> int:
+    """The step at which `errors`, a measure of `run`, is least."""
+    return run.step_numbers[errors.index(min(errors))]
 
 
 def rounded_up(value: float) -> float:
@@ -48,14 +54,21 @@ def losses(run: Run) -> Series:
     """
     u, offset = run.unit_roundoff, _TIE * (run.solution_error or 0)
     end = first_at_most(run.exact_error or (), u + offset)
-    after = None if end is None else first_at_most(run.error[end:], math.sqrt(u) + offset)
-    solved = None if end is None or after is None else end + after
-    return (run.conjugacy_loss or ())[:solved][: run.floor_step]
+    floor = math.inf if run.floor_step is None else run.floor_step
+
+    def is_unsolved(entry: tuple[int, float, float]) -> bool:
+        k, error, _ = entry
+        solved = end is not None and k >= end and error <= math.sqrt(u) + offset
+        return k < floor and not solved
+
+    entries = zip(run.step_numbers, run.error, run.conjugacy_loss or (), strict=False)
+    return tuple(loss for _, _, loss in takewhile(is_unsolved, entries))
 
 
 def lost_at(run: Run, level: float = LOST) -> int | None:
     """The first step at which one of those losses passes `level`."""
-    return next((k for k, loss in enumerate(losses(run)) if loss > level), None)
+    entries = zip(run.step_numbers, losses(run), strict=False)
+    return next((k for k, loss in entries if loss > level), None)
 
 
 def copies(run: Run) -> list[bool]:
@@ -96,8 +109,10 @@ def race(run: Run, level: float | None) -> Race | None:
     """How a run and exact CG reach `level`, if both do."""
     if level is None or not run.exact_error or not run.steps:
         return None
-    steps, exact = first_at_most(run.error, level), first_at_most(run.exact_error, level)
+    steps = first_at_most(run.error, level, run.steps_per_call)
+    exact = first_at_most(run.exact_error, level)
     if steps is None or exact is None:
         return None
-    tied = steps > exact and run.error[exact] <= _TIE * run.exact_error[exact]
+    then = run.error[exact // run.steps_per_call] if exact in run.step_numbers else math.inf
+    tied = steps > exact and then <= _TIE * run.exact_error[exact]
     return Race(level, exact if tied else steps, exact)

@@ -2,33 +2,13 @@
 
 import csv
 import io
-from itertools import zip_longest
 
 from cgref.formats.printing import size_members
+from cgref.roundoff.columns import COLUMNS
 from cgref.roundoff.result import Study
 from cgref.support.documents import document
 
-_BY_STEP = (
-    "error",
-    "exact_error",
-    "chebyshev_bound",
-    "delay",
-    "distance",
-    "conjugacy_loss",
-    "orthogonality_loss",
-    "true_gradient",
-    "recursive_gradient",
-    "gradient_gap",
-    "alpha_disagreement",
-    "beta_disagreement",
-    "unrestarted_error",
-    "given_error",
-    "backward_error",
-    "error_lower",
-    "error_upper",
-    "alpha",
-    "beta",
-)
+_FORMULA_SIGNS = ("=", "+", "-", "@")  # a spreadsheet evaluates a cell that starts with one
 
 
 def study_json(result: Study) -> str:
@@ -45,10 +25,17 @@ def study_csv(result: Study) -> str:
     """A row for each step of each run: the figures behind the curves."""
     stream = io.StringIO()
     writer = csv.writer(stream, lineterminator="\n")
-    writer.writerow(["arithmetic", "variant", "seed", "k", *_BY_STEP])
+    names = [column.name for column in COLUMNS]
+    writer.writerow(["arithmetic", "variant", "seed", "k", *names, "wrong_sign"])
     for run in result.runs:
-        columns = zip_longest(*(getattr(run, name) or () for name in _BY_STEP))
-        writer.writerows(
-            (run.arithmetic, run.variant, run.seed, k, *row) for k, row in enumerate(columns)
-        )
+        columns, marked = [column.by_step(run) for column in COLUMNS], set(run.wrong_sign_steps)
+        for k in sorted(set().union(*columns)):
+            values = [column.get(k) for column in columns]
+            mark = 1 if k in marked else None
+            writer.writerow((run.arithmetic, _as_text(run.variant), run.seed, k, *values, mark))
     return stream.getvalue().rstrip("\n")
+
+
+def _as_text(name: str) -> str:
+    """A cell that a spreadsheet will not take for a formula."""
+    return f"'{name}" if name.startswith(_FORMULA_SIGNS) else name

@@ -2,7 +2,8 @@
 
 from cgref.formats.printing import mix_sentences, note_sentence, problem_line
 from cgref.problems.problem import unknowns_of
-from cgref.roundoff.findings import common_level, least_given_error, lost_at, race
+from cgref.roundoff.columns import COLUMNS
+from cgref.roundoff.findings import best_step, common_level, least_given_error, lost_at, race
 from cgref.roundoff.precision import PrecisionSearch
 from cgref.roundoff.result import Study
 from cgref.roundoff.runs import Run
@@ -12,21 +13,6 @@ from cgref.support.layout import paragraph, plural, sample, scientific, sections
 _ROWS = 16
 _ACROSS = 8  # measures that fit a line of text
 _IN_FULL = 3  # runs
-_COLUMNS = {
-    "error": ("Q-norm", "error"),
-    "exact_error": ("exact", "CG's"),
-    "distance": ("from", "exact x"),
-    "conjugacy_loss": ("conjug.", "loss"),
-    "orthogonality_loss": ("orthog.", "loss"),
-    "gradient_gap": ("true g", "gap"),
-    "alpha_disagreement": ("alpha", "forms"),
-    "beta_disagreement": ("beta", "forms"),
-    "given_error": ("as", "given"),
-    "error_lower": ("lower", "estim."),
-    "error_upper": ("upper", "estim."),
-    "backward_error": ("backw.", "error"),
-    "true_gradient": ("true", "|g|"),
-}
 
 
 def study_text(study: Study) -> str:
@@ -57,18 +43,16 @@ def title_of(run: Run) -> str:
 
 def step_rows(run: Run) -> list[tuple[str, ...]]:
     """Two rows of headings, then the measures that were taken, at some steps."""
-    names = [name for name in _COLUMNS if getattr(run, name)]
+    shown = {c: c.heading for c in COLUMNS if c.heading and getattr(run, c.name)}
+    columns = sorted(shown, key=lambda column: column.rank)
     if not run.conjugacy_loss:  # a light study has room for the estimates
-        names = [name for name in names if not name.endswith("disagreement")]
+        columns = [column for column in columns if not column.name.endswith("disagreement")]
     if (least_given_error(run) or 0) > 2 * min(run.error):  # rounding the data is what matters
-        names.sort(key=lambda name: name not in ("error", "given_error"))
-
-    def cell(name: str, k: int) -> str:
-        values = getattr(run, name)
-        return scientific(values[k] if k < len(values) else None)
-
-    head = list(zip(("", "k"), *(_COLUMNS[name] for name in names), strict=True))
-    return [*head, *((str(k), *(cell(n, k) for n in names)) for k in sample(run.steps, _ROWS))]
+        columns.sort(key=lambda column: column.name not in ("error", "given_error"))
+    values = [column.by_step(run) for column in columns]
+    head = list(zip(("", "k"), *(shown[column] for column in columns), strict=True))
+    steps = [run.step_numbers[i] for i in sample(len(run.error) - 1, _ROWS)]
+    return [*head, *((str(k), *(scientific(each.get(k)) for each in values)) for k in steps)]
 
 
 def overview_rows(study: Study) -> list[tuple[str, ...]]:
@@ -87,13 +71,16 @@ def overview_rows(study: Study) -> list[tuple[str, ...]]:
     columns = {
         ("", "run"): [name(run) for run in runs],
         ("least", "error"): [scientific(min(error)) for error in errors],
-        ("at", "step"): [str(error.index(min(error))) for error in errors],
+        ("at", "step"): [str(step) for step in map(best_step, runs, errors)],
     }
     if any(run.conjugacy_loss for run in runs):
         columns["conjug.", "lost at"] = [count(lost_at(run)) for run in runs]
     if level is not None:
         races = [race(run, level) for run in runs]
         columns["delay to", scientific(level)] = [count(r.delay if r else None) for r in races]
+    if any(run.wrong_sign_steps for run in runs):
+        firsts = [min(run.wrong_sign_steps, default=None) for run in runs]
+        columns["wrong", "sign at"] = [count(step) for step in firsts]
     columns["", "ended by"] = [ended_by(run) for run in runs]
     return list(zip(*((*head, *cells) for head, cells in columns.items()), strict=True))
 
@@ -119,7 +106,9 @@ def overview_notes(study: Study) -> list[str]:
         for opening, some in marked.items()
         if some
     ]
-    return [*notes, *dict.fromkeys(filter(None, map(input_note, runs)))]
+    each = [input_note(run) for run in runs if run.input_note]
+    each += [f"For {run.label}, {run.estimates_note}." for run in runs if run.estimates_note]
+    return [*notes, *dict.fromkeys(each)]
 
 
 def precision_text(search: PrecisionSearch) -> str:

@@ -1,36 +1,30 @@
 """One measured run: an arithmetic and a variant beside their reference."""
 
+import math
 from bisect import bisect_left
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import accumulate, chain, islice, repeat
 
 import numpy as np
-from gmpy2 import mpfr
 
-from cgref.arithmetic.base import LostPreconditioner
 from cgref.arithmetic.mixed import mix_of
 from cgref.arithmetic.scaling import Powers, effects
 from cgref.engines.advice import scaling_helps
-from cgref.engines.options import Options
-from cgref.engines.plain import iterate
-from cgref.engines.plan import Plan, Setup
-from cgref.engines.ritz import ritz_values
-from cgref.methods.state import State
-from cgref.problems.matrix import Entries
-from cgref.problems.problem import System
 from cgref.problems.scalars import wide
 from cgref.problems.trace import Status
-from cgref.roundoff import estimates, spectrum
+from cgref.roundoff import spectrum
+from cgref.roundoff.courses import Course, FiniteStates, Task
+from cgref.roundoff.estimates import DELAY, Scalars
 from cgref.roundoff.gauges import Yardstick, ratio
+from cgref.roundoff.levelling import Bearing, floor_index
 from cgref.roundoff.measures import Gappy, Measures, Meter, Series
-from cgref.roundoff.naming import Names
+from cgref.roundoff.quadrature import Evidence, quadrature
 from cgref.roundoff.reference import Exact, Ground
 from cgref.roundoff.splitting import BeyondFloats
-from cgref.support.progress import track
 
-_LIGHT_RITZ = 5_000  # steps; finding more Ritz values would outlast a light study
+__all__ = ["FiniteStates", "Run", "Task", "measure"]
 
 
 @dataclass(frozen=True, repr=False)
@@ -57,7 +51,7 @@ class Run(Measures):
     chebyshev_bound: Series | None
     ritz_values: Series | None
     unrestarted_error: Series | None
-    error_lower: Gappy
+    error_lower: Gappy | None  # None, like the Ritz values, unless its α and β are CG's
     error_upper: Gappy | None  # None without a lower bound on the least eigenvalue
     input_note: str | None
     solution_bound: float | None
@@ -71,6 +65,11 @@ class Run(Measures):
     preconditioner_note: str | None = None
     steps_per_call: int = 1  # of CG, from one entry of a measure to the next
     wrong_sign_steps: tuple[int, ...] = ()  # where it went on past a breakdown
+    past_tolerance: bool = False  # whether it went on past its default tolerance, to level off
+    estimate_delay: int = DELAY
+    least_eigenvalue: float | None = None  # the μ of the upper estimate
+    least_eigenvalue_source: str | None = None  # "proved" or "given"
+    estimates_note: str | None = None  # why estimates are missing
 
     @property
     def step_numbers(self) -> range:
@@ -89,53 +88,6 @@ class Run(Measures):
 
     def __repr__(self) -> str:
         return f"<Run of {self.label} CG, {self.steps} steps: {self.status}>"
-
-
-class FiniteStates:
-    """The states of a run up to the last whose vectors are finite, and then why it ended."""
-
-    def __init__(self, setup: Setup) -> None:
-        self._numbers, self._run = setup.numbers, iterate(setup)
-        self._label = f"{setup.numbers.name} {setup.method.name}"
-        self._total = setup.plan.steps if setup.plan.tolerance is None else None
-        self.status = Status.STEP_LIMIT
-
-    def __iter__(self) -> Iterator[State]:
-        try:
-            for state, reason in track(self._run, self._label, self._total):
-                with self._numbers.active():
-                    finite = all(map(self._numbers.is_finite, (state.x, state.g, state.d)))
-                if not finite:
-                    self.status = Status.OVERFLOW
-                    return
-                self.status = reason or self.status
-                yield state
-        except LostPreconditioner:
-            self.status = Status.BREAKDOWN
-
-
-@dataclass(frozen=True)
-class Task:
-    """One run to make, and the names of its data."""
-
-    options: Options
-    system: System
-    plan: Plan
-    names: Names
-    powers: Powers | None = None  # by which `system` has been scaled
-
-    def setup(self) -> Setup:
-        """The run, with its random numbers at their start, so that it can be repeated."""
-        return Setup(self.options.recurrence(), self.options.numbers(), self.system, self.plan)
-
-    def iterates(self) -> Iterator[Entries]:
-        """Each x_k, in plain numbers."""
-        setup = self.setup()
-        return (setup.numbers.plain(state.x) for state in FiniteStates(setup))
-
-    def moves(self) -> bool:
-        """Whether it takes a step at all."""
-        return len(list(islice(self.iterates(), 2))) == 2
 
 
 def measure(task: Task, ground: Ground, exact: Exact | Callable[[], Exact] | None) -> Run:
@@ -175,40 +127,38 @@ def _as_given(run: Run) -> Run:
 def _measured(
     task: Task, ground: Ground, exact: Exact | Callable[[], Exact] | None, floats: bool
 ) -> Run:
-    setup, plan = task.setup(), task.plan
-    numbers, roundoff = setup.numbers, float(setup.numbers.unit_roundoff)
     own = Yardstick(ground.system, ground.target, ground.bits, floats)
     given = own if ground.given_solution is ground.target else None
     if given is None and ground.given_solution is not None:
         given = Yardstick(task.system, ground.given_solution, ground.bits, floats)
-    meter, states = Meter(own, given, numbers, ground.norm, exact is None), FiniteStates(setup)
-    for state in states:
-        meter.observe(state)
-    measures, alphas, betas, gzs = meter.measures(), meter.alphas, meter.betas, meter.gzs
-    del meter  # with every direction, before the exact iterates arrive
-    size, floor = len(measures.error), _floor_step(measures, roundoff, task.system.n)
-
-    def estimated(norms: list[mpfr | None]) -> Gappy:
-        """From the floor on, the run's scalars no longer describe its error."""
-        known = [None if v is None else ratio(v, own.first) for v in norms[:floor]]
-        return (*known, *[None] * (size - len(known)))
-
+    bearing = Bearing(own, ground.target)
+    course = Course(task, bearing)
+    plan, method = task.plan, course.setup.method
+    setup = replace(course.setup, plan=plan.in_calls_of(method))
+    numbers, stride = setup.numbers, method.steps_per_call
+    measures, scalars, floor = _observed(course, ground, own, given, floats, exact is None)
+    size, wrong_signs = len(measures.error), course.wrong_signs
+    evidence = Evidence(
+        scalars.before(min(wrong_signs, default=None)), floor, measures.error, own.first
+    )
+    level = course.level(measures.error, floor is not None)
+    unrestarted = _unrestarted_errors(task, bearing) if plan.restart else None
     exact = exact() if callable(exact) else exact
-    kappa, least = ground.condition_number, ground.least_eigenvalue
-    unrestarted = FiniteStates(replace(setup, plan=replace(plan, restart=None)))
+    kappa = ground.condition_number
     return Run(
-        **vars(measures),
+        **vars(measures if stride == 1 else _without_single_steps(measures)),
         **vars(task.names),
+        **vars(quadrature(task, ground, evidence, exact is None)),
         arithmetic=numbers.name,
-        variant=setup.method.name,
+        variant=method.name,
         seed=task.options.seed if task.options.is_random() else None,
         mixed=mix_of(numbers),
         scale=task.powers,
-        scaling_helps=scaling_helps(task.options, setup, states.status, size - 1),
+        scaling_helps=scaling_helps(task.options, setup, course.status, size - 1),
         preconditioner_note=task.system.M_note,
         restart=plan.restart,
-        status=states.status,
-        unit_roundoff=roundoff,
+        status=course.status,
+        unit_roundoff=float(numbers.unit_roundoff),
         input_error=ground.input_error,
         input_note=ground.input_note,
         solution_error=None if task.system.solution is None else own.error(ground.solution),
@@ -217,69 +167,77 @@ def _measured(
         reference_rounded=ground.rounded,
         reference_cut_short=exact is not None and exact.cut_short,
         exact_error=None if exact is None else exact.errors,
-        distance=None if exact is None else _distances(task, own, ground, exact, size),
-        delay=None if exact is None else _delays(measures.error, exact.errors),
-        floor_step=floor,
-        attainable_accuracy=min(measures.error)
-        if _has_levelled_off(measures, floor, states.status, roundoff)
-        else None,
+        distance=None if exact is None else _distances(task, own, ground, exact, size, stride),
+        delay=None if exact is None else _delays(measures.error, exact.errors, stride),
+        floor_step=None if floor is None else floor * stride,
+        attainable_accuracy=level,
         condition_number=kappa,
         eigenvalues=ground.eigenvalues,
-        chebyshev_bound=None if kappa is None else spectrum.chebyshev_bound(kappa, size - 1),
-        ritz_values=None
-        if exact is None and len(alphas[:floor]) > _LIGHT_RITZ
-        else ritz_values(*(_own(v, roundoff) for v in (alphas[:floor], betas))),
-        error_lower=estimated(estimates.lower(alphas, gzs)),
-        error_upper=estimated(estimates.upper(alphas, betas, gzs, mpfr(least))) if least else None,
-        unrestarted_error=tuple(own.error(numbers.plain(s.x)) for s in unrestarted)
-        if plan.restart
-        else None,
+        chebyshev_bound=None
+        if kappa is None
+        else spectrum.chebyshev_bound(kappa, (size - 1) * stride)[::stride],
+        unrestarted_error=unrestarted,
+        steps_per_call=stride,
+        wrong_sign_steps=tuple(k * stride for k in wrong_signs),
+        past_tolerance=course.waited,
     )
 
 
-def _own(values: list[mpfr], roundoff: float) -> list[float] | list[mpfr]:
-    """Scalars as floats, unless the run has more bits than they do."""
-    return values if roundoff < 2.0**-53 else [float(value) for value in values]
+def _observed(
+    course: Course,
+    ground: Ground,
+    own: Yardstick,
+    given: Yardstick | None,
+    floats: bool,
+    light: bool,
+) -> tuple[Measures, Scalars, int | None]:
+    """The measures of a run, its own scalars, and the entry at which it meets its floor.
+
+    The floor is that of round-off, so it is found against the true solution, not a given x*.
+    """
+    numbers, true = course.setup.numbers, None
+    if ground.solution is not ground.target:
+        yardstick = Yardstick(ground.system, ground.solution, ground.bits, floats)
+        true = Bearing(yardstick, ground.solution)
+    meter, errors, shares = Meter(own, given, numbers, ground.norm, light), [], []
+    for state in course:
+        meter.observe(state)
+        if true is not None:
+            x, g = numbers.plain(state.x), numbers.plain(state.g)
+            errors.append(true.yardstick.error(x))
+            shares.append(true.share(true.seen(x, g), errors[-1]))
+    measures = meter.measures()
+    if true is None:
+        errors, shares = list(measures.error), course.shares(measures.error)
+    last = math.ceil(ground.system.n / course.setup.method.steps_per_call)
+    floor = floor_index(errors, shares, float(numbers.unit_roundoff), last)
+    return measures, Scalars(meter.alphas, meter.betas, meter.gzs), floor
 
 
-def _distances(task: Task, own: Yardstick, ground: Ground, exact: Exact, size: int) -> Gappy:
+def _without_single_steps(measures: Measures) -> Measures:
+    """Without what is defined from one step to the next, which a call of several does not show."""
+    nothing = (None,) * len(measures.error)
+    return replace(measures, alpha=nothing, beta=nothing, beta_disagreement=nothing)
+
+
+def _unrestarted_errors(task: Task, bearing: Bearing) -> Series:
+    course = Course(replace(task, plan=replace(task.plan, restart=None)), bearing)
+    return tuple(bearing.yardstick.error(course.setup.numbers.plain(s.x)) for s in course)
+
+
+def _distances(
+    task: Task, own: Yardstick, ground: Ground, exact: Exact, size: int, stride: int
+) -> Gappy:
     """The run is made again: that costs less than keeping its iterates until exact CG is done."""
     first = own.gauge.apart(ground.system.x0, ground.target)
     followed = chain(exact.iterates, repeat(exact.iterates[-1]) if exact.converged else ())
-    pairs = zip(islice(followed, size), task.iterates(), strict=False)
+    pairs = zip(islice(followed, 0, size * stride, stride), task.iterates(), strict=False)
     known = [ratio(own.gauge.apart(x, at), first) for at, x in pairs] or [0.0]
     return (*known, *[None] * (size - len(known)))
 
 
-def _floor_step(measures: Measures, roundoff: float, n: int) -> int | None:
-    """The step at which the gradient is all round-off, if the run gets that far.
-
-    At step n, where exact CG has ended, an error of a few roundings is as good as none.
-    """
-    rows = zip(measures.recursive_gradient, measures.gradient_gap, measures.error, strict=True)
-    few = min(4 * roundoff, max(roundoff, 0.02))
-    for k, (g, gap, error) in enumerate(rows):
-        if g <= gap or error <= (few if k == n else roundoff):
-            return k
-    return None
-
-
-def _has_levelled_off(
-    measures: Measures, floor: int | None, status: Status, roundoff: float
-) -> bool:
-    """Whether, past its floor, it stays near its least error and has no more to gain."""
-    error = measures.error
-    if floor is None or status == Status.OVERFLOW or (len(error) == 1 and status != Status.SOLVED):
-        return False
-    if error[-1] >= 1 or error[-1] > 10 * max(min(error), roundoff):  # it diverges
-        return False
-    spent = 30 * measures.recursive_gradient[-1] <= measures.gradient_gap[-1]
-    stalled = min(error[: len(error) * 2 // 3 + 1]) <= 1.5 * min(error)
-    return status != Status.STEP_LIMIT or spent or stalled
-
-
-def _delays(errors: Series, exact_errors: Series) -> tuple[int | None, ...]:
-    """For each k, how many steps sooner exact CG has an error as small, give or take 1%."""
+def _delays(errors: Series, exact_errors: Series, stride: int) -> tuple[int | None, ...]:
+    """For each entry, how many steps sooner exact CG has an error as small, give or take 1%."""
     rising = [-least for least in accumulate(exact_errors, min)]
     firsts = (bisect_left(rising, -1.01 * error) for error in errors)
-    return tuple(k - j if j < len(rising) else None for k, j in enumerate(firsts))
+    return tuple(i * stride - j if j < len(rising) else None for i, j in enumerate(firsts))

@@ -10,22 +10,23 @@ from cgref.problems.nullspace import NotSemidefinite, null_space
 from cgref.problems.problem import System
 from cgref.roundoff.held import Holding, holding
 
+_OUT_OF_RANGE = "moves b out of the range of Q, so f has no minimum"
+
 
 def singular_holding(given: System, numbers: Arithmetic) -> Holding:
     """As `holding`. Where the rounded problem is of another kind, the given one is the measure."""
-    held, holders = holding(given, numbers), [part_of(numbers, p) for p in ("product", "rest")]
+    held = holding(given, numbers, definite=False)
+    holders = [part_of(numbers, p) for p in ("product", "rest")]
     name = " and ".join(dict.fromkeys(holder.name.partition("+")[0] for holder in holders))
     values, b = holders[0].rounded(given.matrix.values), holders[1].rounded(given.b)
     if values is None or b is None or not held.moved:
         return held
-    notes = [n for n in (held.note or "").split(" and ") if n and not n.startswith("Q is not")]
-    Q = given.matrix.with_values(values)
-    if harm := _harm(given.matrix, Q, b):
-        if "range" not in harm and null_space(given.matrix).components(b).any():
-            harm = f"moves b out of the range of the given Q, and {harm}"
-        return replace(held, system=None, note=" and ".join([*notes, f"rounding to {name} {harm}"]))
-    system = held.system or holding(replace(given, Q=Q), numbers).system
-    return replace(held, system=system, note=" and ".join(notes) or None)
+    harm = _harm(given.matrix, given.matrix.with_values(values), b)
+    if harm is None:
+        return held
+    if harm != _OUT_OF_RANGE and null_space(given.matrix).components(b).any():
+        harm = f"moves b out of the range of the given Q, and {harm}"
+    return replace(held, system=None, notes=(*held.notes, f"rounding to {name} {harm}"))
 
 
 def _harm(given: Matrix, Q: Matrix, b: Entries) -> str | None:
@@ -34,7 +35,7 @@ def _harm(given: Matrix, Q: Matrix, b: Entries) -> str | None:
     except NotSemidefinite:
         return "makes Q indefinite, so f has no minimum"
     if after.components(b).any():
-        return "moves b out of the range of Q, so f has no minimum"
+        return _OUT_OF_RANGE
     if after.dimension == before.dimension:
         return None
     if after.known == Definiteness.ALONG_THE_RUN:

@@ -18,18 +18,23 @@ def likeness(unit_roundoff: float) -> float:
     return 10.0 ** min(max(round(math.log10(max(unit_roundoff, 1e-300)) / 2), -10), -2)
 
 
+def blur(eigenvalues: Sequence[float]) -> float:
+    """How far any of these, found in float64, may be from its true value."""
+    return _BLUR * max(eigenvalues, default=0)
+
+
 def copies(values: Sequence[float], eigenvalues: Sequence[float], gap: float) -> list[bool]:
     """Whether each Ritz value lies at eigenvalues that earlier ones have all taken. Both rise.
 
     Ritz values that are merely close may have found the distinct members of a cluster.
     """
-    blur = _BLUR * max(eigenvalues, default=0)
+    doubt = blur(eigenvalues)
     repeated, free = [], 0
     for value in values:
-        reach = gap * value + blur
+        reach = gap * value + doubt
         near = bisect_left(eigenvalues, value - reach)
         free = max(free, near)
         takes = free < len(eigenvalues) and eigenvalues[free] <= value + reach
-        repeated.append(not takes and near < free and blur < gap * value)
+        repeated.append(not takes and near < free and doubt < gap * value)
         free += takes
     return repeated

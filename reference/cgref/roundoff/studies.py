@@ -13,9 +13,10 @@ from cgref.engines.options import Options
 from cgref.engines.plan import Plan
 from cgref.formats.loading import read_preconditioner
 from cgref.problems.problem import Problem, system_of
+from cgref.roundoff.courses import Task
+from cgref.roundoff.estimates import DELAY, Parameters
 from cgref.roundoff.naming import names_of
 from cgref.roundoff.result import Study
-from cgref.roundoff.runs import Task
 from cgref.roundoff.scheduling import measured_runs
 from cgref.support import limits
 from cgref.support.errors import InputError, quoted
@@ -39,12 +40,20 @@ def study(
     exact_seconds: float | None = None,
     mixed: str | Mapping[str, str] | None = None,
     scale: bool = False,
+    estimate_delay: int = DELAY,
+    least_eigenvalue: Any = None,
+    past_breakdown: bool = False,
 ) -> Study:
     """Measure each variant in each arithmetic against exact CG. The options are those of `solve`.
 
     Stochastic arithmetics run once for each of `seeds`. The runs are shared among all cores, or
     handed to `executor`. A `light` study leaves out exact CG and the pairs of directions, so it has
     no cap on steps. `exact_seconds` is the predicted time past which exact CG is cut short.
+
+    Given neither `steps` nor `tolerance`, a run goes on until its error has stopped falling. The
+    lower estimate of the error at step k sums steps k to k + `estimate_delay`. The upper one takes
+    `least_eigenvalue` for a lower bound on those of M⁻¹Q, in place of a proved one.
+    `past_breakdown` goes on past a divisor of the wrong sign.
 
     >>> import cgref
     >>> run = study(cgref.load("strakos"), "float32").runs[0]
@@ -57,8 +66,8 @@ def study(
     forms = [
         replace(options, variant=name, preconditioner=None) for name in listed(variants, "variant")
     ]
-    for form in forms:
-        form.recurrence()  # a wrong name is refused before any work
+    methods = [form.recurrence() for form in forms]  # a wrong name is refused before any work
+    estimating = Parameters.checked(estimate_delay, least_eigenvalue)
     random = {k.name: replace(options, arithmetic=k.name).is_random() for k in kinds}
     given = system_of(problem, options.preconditioner)
     system, powers = options.fitted(given)
@@ -68,13 +77,15 @@ def study(
     chosen = [limits.count("a seed", seed, 0, 2**63) for seed in seeds] or [0]
     _require_seconds(exact_seconds, light)
     plans = {k.name: options.plan(k, system) for k in kinds}
+    for method in methods:
+        plans[kinds[0].name].in_calls_of(method)  # so is a restart in the middle of a call
     if not light:
         plans = {k.name: _bounded(plans[k.name], k, system.n, options.steps) for k in kinds}
     least = max(prediction.least_bytes(system, k, plans[k.name]) for k in kinds)
     prediction.require_memory("this study", least)
     names = names_of(given, preconditioner)
     tasks = [
-        Task(replace(form, arithmetic=name, seed=seed), system, plan, names, powers)
+        Task(replace(form, arithmetic=name, seed=seed), system, plan, names, powers, estimating)
         for name, plan in plans.items()
         for form in forms
         for seed in (chosen if random[name] else [0])
@@ -123,4 +134,4 @@ def _bounded(plan: Plan, numbers: Arithmetic, n: int, asked: int | None) -> Plan
     if asked is not None:
         remedy = "a study of this size takes no more, except with --light (light=True)"
         limits.require_within("steps", plan.steps, most, remedy)
-    return Plan(min(plan.steps, most), plan.tolerance, plan.restart)
+    return replace(plan, steps=min(plan.steps, most))

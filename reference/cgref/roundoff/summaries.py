@@ -5,16 +5,22 @@ import math
 from cgref.formats.printing import ROUNDED_ENDINGS, SCALING_HELPS, mix_sentences, note_sentence
 from cgref.problems.trace import Status
 from cgref.roundoff import findings, spectrum
-from cgref.roundoff.findings import LOST, first_at_most, lost_at, rounded_up
+from cgref.roundoff.findings import LOST, best_step, first_at_most, lost_at, rounded_up
 from cgref.roundoff.runs import Run
 from cgref.support.layout import plural, scientific
+
+_LISTED = 5  # steps with a divisor of the wrong sign
 
 
 def summary(run: Run, n: int) -> list[str]:
     """Where conjugacy was lost, how many steps that cost, and what accuracy was reached."""
     parts = [_conjugacy(run), _cost(run, n), _copies(run, n), _accuracy(run), _restarts(run)]
-    closing = [_as_given(run), _ending(run), SCALING_HELPS * run.scaling_helps]
+    closing = [_as_given(run), wrong_signs(run), _ending(run)]
+    if run.scaling_helps:
+        closing.append(SCALING_HELPS)
     closing += [_comparison(run), input_note(run), *_caveats(run)]
+    if run.steps:
+        closing += [estimate_parameters(run), *note_sentence(run.estimates_note)]
     return list(filter(None, parts + closing if run.steps else closing))
 
 
@@ -36,11 +42,33 @@ def ended_by(run: Run) -> str:
 
 def input_note(run: Run) -> str:
     """What rounding did to the data, where that is more than moving it a little."""
-    if not run.input_note:
+    return f"Note that {run.input_note}." if run.input_note else ""
+
+
+def wrong_signs(run: Run) -> str:
+    """The steps at which it went on past a breakdown."""
+    steps = run.wrong_sign_steps
+    if not steps:
         return ""
-    name = (run.mixed or {}).get("preconditioner", run.arithmetic).partition("+")[0]
-    unnamed = name not in run.input_note and (not run.mixed or "M was rounded" in run.input_note)
-    return f"Note that {run.input_note}{f' to {name}' * unnamed}."
+    listed = ", ".join(map(str, steps[:_LISTED]))
+    if len(steps) > _LISTED:
+        listed += f" and {len(steps) - _LISTED:,} more"
+    noun = "step" if len(steps) == 1 else "steps"
+    return f"It went on past a divisor of the wrong sign at {noun} {listed}."
+
+
+def estimate_parameters(run: Run) -> str:
+    """The delay and the μ of the error estimates, if it has any."""
+    if run.error_lower is None:
+        return ""
+    text = f"The error estimates use d = {run.estimate_delay:,}"
+    if run.least_eigenvalue_source is None:
+        return f"{text}; an upper one needs --least-eigenvalue."
+    if run.least_eigenvalue is None:
+        return f"{text} and a proved mu beyond the range of float64."
+    if run.least_eigenvalue_source == "given":
+        return f"{text} and mu = {run.least_eigenvalue:.12g}, as given."
+    return f"{text} and mu = {run.least_eigenvalue:.6g}, from a proved bound."
 
 
 def _conjugacy(run: Run) -> str:
@@ -48,7 +76,9 @@ def _conjugacy(run: Run) -> str:
     if len(losses) < 2:
         return ""
     slipped = lost_at(run, min(math.sqrt(run.unit_roundoff), LOST))
-    worst = f"{scientific(rounded_up(max(losses)))} through step {len(losses) - 1:,}"
+    worst = (
+        f"{scientific(rounded_up(max(losses)))} through step {run.step_numbers[len(losses) - 1]:,}"
+    )
     if slipped is None:
         return f"The loss of conjugacy stays within {worst}."
     half = f"Conjugacy has lost half its digits by step {slipped:,}"
@@ -85,11 +115,15 @@ def _copies(run: Run, n: int) -> str:
 
 def _accuracy(run: Run) -> str:
     least, last = min(run.error), run.error[-1]
-    text = f"The least error is {scientific(least)}, at step {run.error.index(least):,}"
+    text = f"The least error is {scientific(least)}, at step {best_step(run, run.error):,}"
     if last > 10 * max(least, run.unit_roundoff) or last > 1.05 * max(run.error[0], least):
         verb = "diverges" if last > run.error[0] else "rises"
         return f"{text}; it then {verb}, to {scientific(last)} at the last step."
-    return text + ("." if run.attainable_accuracy is None else ", where it levels off.")
+    if run.attainable_accuracy is not None:
+        return f"{text}, where it levels off."
+    if run.status in (Status.STEP_LIMIT, Status.TOLERANCE):
+        return f"{text}; more steps may lower it."
+    return f"{text}."
 
 
 def _as_given(run: Run) -> str:
@@ -105,7 +139,8 @@ def _restarts(run: Run) -> str:
     least = min(run.unrestarted_error)
     level = rounded_up(min(2 * max(least, min(run.error)), 1))
     with_them, without = (
-        first_at_most(errors, level) for errors in (run.error, run.unrestarted_error)
+        first_at_most(errors, level, run.steps_per_call)
+        for errors in (run.error, run.unrestarted_error)
     )
     text = f"Without restarts the least error is {scientific(least)}"
     if level >= 1 or with_them is None or without is None or with_them == without:
@@ -118,6 +153,8 @@ def _restarts(run: Run) -> str:
 
 def _ending(run: Run) -> str:
     why = ROUNDED_ENDINGS[run.status]
+    if run.status == Status.TOLERANCE and run.past_tolerance:
+        why += ", and the error has stopped falling"
     if run.status != Status.SOLVED:
         why = f"{run.status}: {why}"
     elif error := (run.given_error or run.error)[-1]:
@@ -149,6 +186,11 @@ def _comparison(run: Run) -> str:
 
 def _caveats(run: Run) -> list[str]:
     said = []
+    if run.steps_per_call > 1:
+        said.append(
+            f"A call of this variant takes {run.steps_per_call} steps of CG; it is measured after "
+            "each call, and counted in CG's steps."
+        )
     if run.reference_cut_short and run.exact_error:
         unknown = ", so the delay is not known beyond that" * (findings.own_level(run) is None)
         said.append(
