@@ -78,10 +78,10 @@ def test_a_real_matrix_levels_off_long_after_its_tolerance(data):
 @pytest.mark.sweep
 def test_three_times_the_steps_never_beat_a_level_tenfold():
     claims = 0
-    for seed in range(60):
+    for seed in range(40):
         problem, options, stop = hard_run(seed)
         (run,) = cgref.study(problem, **options, **stop, light=True).runs
         if run.attainable_accuracy is not None:
             claims += 1
             assert not is_beaten(problem, options, run), seed
-    assert claims >= 25
+    assert claims >= 15

@@ -74,7 +74,7 @@ def test_every_sentence_is_true(data, arithmetic, variant, preconditioner, steps
     text, error, exact = " ".join(summary(run, problem.n)), run.error, run.exact_error
     iterates = [[0] * problem.n]
     if run.steps:
-        trace = cgref.solve(problem, arithmetic, variant=variant, **options)
+        trace = cgref.solve(problem, arithmetic, variant=variant, **options | {"steps": run.steps})
         iterates = [trace[k].x for k in range(run.steps + 1)]
     true = errors_as_given(Q, b, iterates)
 

@@ -17,7 +17,7 @@ from cgref.problems.matrix import Entries
 from cgref.problems.problem import System
 from cgref.problems.trace import Status
 from cgref.roundoff.estimates import Parameters
-from cgref.roundoff.levelling import Ahead, Bearing, Descent, stays_low
+from cgref.roundoff.levelling import Ahead, Bearing, Descent, few_roundings, stays_low
 from cgref.roundoff.naming import Names
 from cgref.support import limits
 from cgref.support.progress import track
@@ -161,4 +161,8 @@ class Course:
         descent = self._descent()
         for error, share in zip(errors, self.shares(errors), strict=True):
             descent.add(error, share)
-        return min(errors) if descent.has_stopped() else None
+        if descent.has_stopped():
+            return min(errors)
+        is_tiny = errors[-1] <= few_roundings(self._roundoff)
+        holds = is_tiny and not self._ahead.beats(min(errors), len(errors) - 1)
+        return min(errors) if holds else None

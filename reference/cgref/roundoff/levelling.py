@@ -52,14 +52,19 @@ class Bearing:
         return float(seen / energy) if energy else 0.0
 
 
+def few_roundings(roundoff: float) -> float:
+    """An error that is as good as none: four roundings, or fewer where that would be over 2%."""
+    return min(4 * roundoff, max(roundoff, 0.02))
+
+
 def floor_index(
     errors: Sequence[float], shares: Sequence[float], roundoff: float, last: int
 ) -> int | None:
     """The first entry at which the gap outweighs the gradient, or the error is one rounding.
 
-    At entry `last`, where exact CG has ended, an error of a few roundings is as good as none.
+    At entry `last`, where exact CG has ended, a few roundings count as one.
     """
-    few = min(4 * roundoff, max(roundoff, 0.02))
+    few = few_roundings(roundoff)
     for k, (error, share) in enumerate(zip(errors, shares, strict=False)):
         if share <= _AT_FLOOR or error <= (few if k == last else roundoff):
             return k

@@ -83,7 +83,7 @@ def _doubt(task: Task, run: Evidence, lower: Gappy) -> str | None:
     """Why the run's scalars cannot be taken for CG's. Those of the built-in variants are proved."""
     if not is_own(task.options.variant):
         return None
-    steps = len(run.scalars.before(run.floor).alphas)
+    steps = len(run.errors) - 1
     if found := departure(task.options.recurrence(), steps, task.system.M is not None):
         return found
     # A variant may go wrong only on this problem, or later than the test reaches.

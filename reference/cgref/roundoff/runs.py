@@ -236,7 +236,7 @@ def _distances(
     return (*known, *[None] * (size - len(known)))
 
 
-def _delays(errors: Series, exact_errors: Series, stride: int) -> tuple[int | None, ...]:
+def _delays(errors: Series, exact_errors: Series, stride: int = 1) -> tuple[int | None, ...]:
     """For each entry, how many steps sooner exact CG has an error as small, give or take 1%."""
     rising = [-least for least in accumulate(exact_errors, min)]
     firsts = (bisect_left(rising, -1.01 * error) for error in errors)
