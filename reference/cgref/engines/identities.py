@@ -78,7 +78,7 @@ def check(trace: Trace) -> Check:
     solved = trace.status == Status.SOLVED or not any(run.g[-1].integers)
     tests = dict(_TESTS if run.stride == 1 else _TESTS_OF_CALLS)
     if not solved and trace.steps < system.n:
-        del tests[_TERMINATION]
+        del tests[TERMINATION]
     identities = tuple(
         Identity(name, statement, next(test(run), None))
         for name, (statement, test) in track(tests.items(), "checking", len(tests))
@@ -197,7 +197,7 @@ def _optimality_of_calls(run: Witness) -> Failures:
             yield f"at k = {k}"
 
 
-_TERMINATION = "finite-termination"
+TERMINATION = "finite-termination"
 _TESTS: dict[str, tuple[str, Callable[[Witness], Failures]]] = {
     "recurrence": ("x, g and d follow from Q, b, x_0, alpha, beta", _recurrence),
     "krylov-gradients": (
@@ -217,10 +217,10 @@ _TESTS: dict[str, tuple[str, Callable[[Witness], Failures]]] = {
     ),
     "subspace-optimality": ("x_k minimises f on x_0 + span(d_i, i < k)", _subspace_optimality),
     "descent": ("g'd = -g'g, alpha > 0, f falls by alpha g'g/2", _descent),
-    _TERMINATION: ("x* is reached at the grade of g_0", _termination),
+    TERMINATION: ("x* is reached at the grade of g_0", _termination),
 }
 _TESTS_OF_CALLS: dict[str, tuple[str, Callable[[Witness], Failures]]] = {
     "gradients": ("x starts at x_0, and each g is Qx - b", _entries),
     "subspace-optimality": ("x_k minimises f on x_0 + span(Q^i g_0, i < k)", _optimality_of_calls),
-    _TERMINATION: ("x* is reached by the call that reaches the grade", _termination),
+    TERMINATION: ("x* is reached by the call that reaches the grade", _termination),
 }
