@@ -9,12 +9,12 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 import sympy
-from hard_runs import REPLACING
 
 import cgref
 from cgref.methods import cg
 from cgref.roundoff import quadrature
 from cgref.roundoff.report import study_text
+from hard_runs import REPLACING
 from oracles import dot, plain_cg
 
 EIGENVALUES = [3000 * k * k for k in range(1, 9)]
@@ -66,13 +66,19 @@ def test_a_mu_above_the_least_eigenvalue_gives_no_upper_estimate():
 
 
 @pytest.mark.sweep
-@pytest.mark.parametrize(("mu", "is_refuted"), [(0.99, False), (1.5, True)])
-def test_without_the_eigenvalues_the_run_itself_refutes_mu(mu, is_refuted):
-    least = 8 * math.sin(math.pi / 52) ** 2
-    problem = cgref.load("poisson:n=25,dim=2")
-    (run,) = cgref.study(problem, light=True, steps=30, least_eigenvalue=mu * least).runs
+@pytest.mark.parametrize(
+    ("factor", "steps", "why"), [(0.99, 30, None), (1.5, 30, "Ritz"), (8, 1, "below the error")]
+)
+def test_without_the_eigenvalues_the_run_itself_refutes_mu(factor, steps, why):
+    mu = factor * 8 * math.sin(math.pi / 102) ** 2
+    problem = cgref.load("poisson:n=50,dim=2")
+    (run,) = cgref.study(problem, light=True, steps=steps, least_eigenvalue=mu).runs
     assert run.eigenvalues is None
-    assert (run.error_upper is None, "Ritz" in (run.estimates_note or "")) == (is_refuted,) * 2
+    if why is None:
+        assert all(upper > error for upper, error in zip(run.error_upper, run.error, strict=True))
+    else:
+        assert run.error_upper is None
+        assert why in run.estimates_note
 
 
 @pytest.mark.parametrize(

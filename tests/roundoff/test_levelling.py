@@ -2,10 +2,10 @@
 
 import numpy as np
 import pytest
-from hard_runs import hard_run, is_beaten
 
 import cgref
 from cgref.roundoff.summaries import summary
+from hard_runs import hard_run, is_beaten
 
 GRADING = 2.0 ** -np.arange(30)
 TRIDIAGONAL = 2.5 * np.eye(30) - np.eye(30, k=1) - np.eye(30, k=-1)

@@ -138,8 +138,10 @@ class Course:
                 return False
             error = self._bearing.yardstick.error(numbers.plain(state.x))
             descent.add(error, self._bearing.share(self._seen[-1], error))
-            self.waited |= not (stopped := descent.has_stopped())
-            return stopped
+            if descent.has_stopped():
+                return True
+            self.waited = True
+            return False
 
         return is_over
 

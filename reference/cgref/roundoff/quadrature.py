@@ -18,6 +18,7 @@ from cgref.roundoff.reference import Ground
 
 _LIGHT_RITZ = 5_000  # steps; finding more Ritz values would outlast a light study
 _ABSURD = 10  # short of the floor, round-off does not lift a lower bound this far above the error
+_HIDDEN = 2  # short of the floor, the error is at most this many times what the gradient shows
 
 
 @dataclass(frozen=True)
@@ -41,6 +42,7 @@ class Evidence:
     floor: int | None  # from this entry on, they no longer describe the error
     errors: Series  # relative to `first`
     first: mpfr
+    offset: float  # the error of the true solution, where another x* was given
 
     def relative(self, norms: list[mpfr | None]) -> Gappy:
         """Estimates as a measure of the run."""
@@ -70,9 +72,10 @@ def quadrature(task: Task, ground: Ground, run: Evidence, light: bool) -> Quadra
         found = replace(found, ritz_values=ritz_values(usable.alphas, usable.betas))
     if least is None:
         return found
-    if excess := _excess(least, unit, ground, usable):
+    upper = run.relative(estimates.upper(usable, least))
+    if excess := _excess(least, unit, ground, run, upper):
         return replace(found, estimates_note=f"there is no upper estimate: {excess}")
-    return replace(found, error_upper=run.relative(estimates.upper(usable, least)))
+    return replace(found, error_upper=upper)
 
 
 def _as_float(value: mpfr) -> float | None:
@@ -93,13 +96,17 @@ def _doubt(task: Task, run: Evidence, lower: Gappy) -> str | None:
     return None
 
 
-def _excess(least: mpfr, unit: mpfr, ground: Ground, usable: Scalars) -> str | None:
+def _excess(least: mpfr, unit: mpfr, ground: Ground, run: Evidence, upper: Gappy) -> str | None:
     """What shows that μ is above the least eigenvalue, if anything does."""
     if least <= (ground.least_eigenvalue or 0):
         return None
-    if not ground.eigenvalues:
-        below = estimates.has_ritz_value_below(usable, least)
-        return "mu is above the least Ritz value of the run" if below else None
-    if least > ground.eigenvalues[0] + spectrum.blur(ground.eigenvalues):
-        return f"mu is above the least eigenvalue, {float(ground.eigenvalues[0] * unit):.12g}"
+    if known := ground.eigenvalues:
+        is_above = least > known[0] + spectrum.blur(known)
+        text = f"mu is above the least eigenvalue, {float(known[0] * unit):.12g}"
+        return text if is_above else None
+    if estimates.has_ritz_value_below(run.scalars.before(run.floor), least):
+        return "mu is above the least Ritz value of the run"
+    for k, (estimate, error) in enumerate(zip(upper, run.errors, strict=True)):
+        if estimate is not None and _HIDDEN * estimate + run.offset < error:
+            return f"with this mu it would be below the error at step {k:,}"
     return None

@@ -138,9 +138,9 @@ def _measured(
     numbers, stride = setup.numbers, method.steps_per_call
     measures, scalars, floor = _observed(course, ground, own, given, floats, exact is None)
     size, wrong_signs = len(measures.error), course.wrong_signs
-    evidence = Evidence(
-        scalars.before(min(wrong_signs, default=None)), floor, measures.error, own.first
-    )
+    offset = None if task.system.solution is None else own.error(ground.solution)
+    sound = scalars.before(min(wrong_signs, default=None))
+    evidence = Evidence(sound, floor, measures.error, own.first, offset or 0)
     level = course.level(measures.error, floor is not None)
     unrestarted = _unrestarted_errors(task, bearing) if plan.restart else None
     exact = exact() if callable(exact) else exact
@@ -161,7 +161,7 @@ def _measured(
         unit_roundoff=float(numbers.unit_roundoff),
         input_error=ground.input_error,
         input_note=ground.input_note,
-        solution_error=None if task.system.solution is None else own.error(ground.solution),
+        solution_error=offset,
         solution_bound=ground.solution_bound,
         reference=None if exact is None else exact.engine,
         reference_rounded=ground.rounded,
