@@ -4,10 +4,9 @@ import subprocess
 import sys
 
 import pytest
-from matplotlib.figure import Figure
 
 from cgref.engines import modular
-from cgref.support.figures import rendered
+from cgref.support.figures import add_heading, rendered, sheet
 
 
 def child(prelude, *words, **streams):
@@ -82,6 +81,6 @@ def test_a_fault_of_the_engine_is_one_line(cli, monkeypatch):
 
 
 def test_a_latin_1_name_can_be_drawn():
-    figure = Figure(figsize=(1, 1))
-    figure.suptitle("caf\udce9")
+    figure = sheet(2, 1)
+    add_heading(figure, "caf\udce9")
     assert rb"caf\xe9" in rendered(figure, "svg")

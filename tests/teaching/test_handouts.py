@@ -9,7 +9,8 @@ import pytest
 import sympy
 
 import cgref
-from cgref.teaching.contours import contour_figure, path_figure
+from cgref.support.contours import path_figure
+from cgref.teaching.ellipses import contour_figure
 from oracles import fraction
 
 
@@ -131,12 +132,18 @@ def steepest_descent(A, b, x0, maxiter, callback):
     return x
 
 
-def test_jupyter_shows_a_study_and_a_validation():
+@pytest.mark.sweep
+def test_jupyter_shows_a_study():
     study = cgref.study(cgref.load("shewchuk"), "float32,float64")
     assert [row[0] for row in cells(study)[1:]] == ["float32", "float64"]
-    many = replace(study, runs=study.runs * 100)
-    assert (len(cells(many)), cells(many)[-1][0]) == (1 + 31, "float64")
-    assert "200 runs" in many._repr_html_()
+    seeds = [replace(run, seed=seed) for run in study.runs for seed in range(100)]
+    page = replace(study, runs=tuple(seeds))._repr_html_()
+    rows = list(ElementTree.fromstring(page).iter("tr"))
+    assert (len(rows), rows[-1][0].text) == (1 + 31, "float64")
+    assert "200 runs" in page
+
+
+def test_jupyter_shows_a_validation():
     wrong = cgref.validate(steepest_descent)
     assert "Verdict: fail" in wrong._repr_html_()
     assert cells(wrong)[1][0] == "error"

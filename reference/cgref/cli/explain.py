@@ -35,10 +35,10 @@ def explain(
     """
     given = o.keywords(locals(), but="source data preconditioner directions plot")
 
-    from cgref.teaching.examples import example
+    from cgref.teaching import examples
 
     M, V = data.read(preconditioner, "M"), data.read(directions, "directions")
-    worked = example(source, preconditioner=M, directions=V, **given, **vars(data))
+    page = examples.explain(source, preconditioner=M, directions=V, **given, **vars(data))
     if plot is not None:
-        emit_figure(worked.figure(), plot)
-    emit_page(worked.page, format, output)
+        emit_figure(page.figure(), plot)
+    emit_page(page, format, output)

@@ -6,7 +6,7 @@ import typer
 
 from cgref.cli import options as o
 from cgref.cli.endings import FAILED
-from cgref.cli.terminal import emit
+from cgref.cli.terminal import emit, emit_figure
 from cgref.support.errors import InputError
 
 _BETAS = (
@@ -50,6 +50,7 @@ def minimize(
         str | None, o.option("tolerance", "T", "Stop when no entry of g is above T.")
     ] = None,
     steps: Annotated[int | None, o.option("steps", "N", "Take at most this many steps.")] = None,
+    plot: o.Plot = None,
     format: o.TextOrJson = "text",
     output: o.Output = None,
 ) -> None:
@@ -57,7 +58,7 @@ def minimize(
 
     Example: cgref minimize "100(y - x^2)^2 + (1 - x)^2" --x0 -1.2,1
     """
-    given = o.keywords(locals(), but="formula x0 decimal descent")
+    given = o.keywords(locals(), but="formula x0 decimal descent plot")
     low, comma, high = descent.partition(",")
     if not comma:
         raise InputError("--descent takes two numbers; write them as in 0.2,2")
@@ -68,6 +69,8 @@ def minimize(
     from cgref.nonlinear.report import minimum_json, minimum_text
 
     result = solver.minimize(formula, read_option(x0, "x0", decimal), descent=(low, high), **given)
+    if plot is not None:
+        emit_figure(result.figure(), plot)
     digits = min(_MOST_DIGITS, max(3, (arithmetic_named(arithmetic).bits or 100) * 3 // 10))
     emit(minimum_json(result) if format == "json" else minimum_text(result, digits), output)
     if not result.success:

@@ -79,7 +79,7 @@ def minimize(
             None if tolerance is None else numbers(as_tolerance(tolerance)),
             _most_steps(steps, len(x), numbers),
         )
-        return run.minimum(x, variables, callback)
+        return replace(run.minimum(x, variables, callback), _formula=f if variables else None)
 
 
 def _objective(f: Any, gradient: Any, numbers: Numbers) -> tuple[Objective, tuple[str, ...]]:

@@ -2,7 +2,10 @@
 
 from dataclasses import dataclass, field
 from enum import StrEnum
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 class Ending(StrEnum):
@@ -74,6 +77,7 @@ class Minimum:
     arithmetic: str
     trace: tuple[Iterate, ...] = field(repr=False)
     shown: Shown | None = None
+    _formula: Any = field(default=None, repr=False, compare=False)  # None for a Python function
 
     @property
     def success(self) -> bool:
@@ -84,3 +88,9 @@ class Minimum:
     def steps(self) -> int:
         """The number of steps taken."""
         return len(self.trace) - 1
+
+    def figure(self) -> "Figure":
+        """The matplotlib figure that `--plot` draws. A Python function is not called for it."""
+        from cgref.nonlinear.plots import minimum_figure
+
+        return minimum_figure(self, self._formula)

@@ -1,14 +1,14 @@
 """A finished study, and how it shows itself."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING
 
-from cgref.problems.problem import Problem, unknowns_of
+from cgref.problems.problem import Problem
 from cgref.roundoff.runs import Run
-from cgref.support.layout import plural, scientific
-from cgref.support.notebook import MORE, html_table, shown_indices
 
-_ROWS = 30  # of the table in Jupyter
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True)
@@ -18,14 +18,13 @@ class Study:
     problem: Problem
     runs: tuple[Run, ...]
 
+    def figure(self, panels: str | Sequence[str] | None = None, *, title: str = "") -> "Figure":
+        """The matplotlib figure that `--plot` draws. docs/round-off.md names the `panels`."""
+        from cgref.roundoff.plots import study_figure
+
+        return study_figure(self, title, panels)
+
     def _repr_html_(self) -> str:
-        head = ("Arithmetic", "Variant", "Seed", "Steps", "Ending", "Least relative Q-norm error")
+        from cgref.roundoff.html import notebook_html
 
-        def line(run: Run) -> tuple[Any, ...]:
-            least = scientific(min(run.error, default=None))
-            return run.arithmetic, run.variant, run.seed, run.steps, run.status, least
-
-        shown = shown_indices(len(self.runs), _ROWS)
-        rows = [(MORE,) * len(head) if i is None else line(self.runs[i]) for i in shown]
-        caption = f"Study of a problem of dimension {unknowns_of(self.problem):,}"
-        return html_table(f"{caption}: {plural(len(self.runs), 'run')}", head, rows)
+        return notebook_html(self)

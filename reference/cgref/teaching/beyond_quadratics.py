@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -47,25 +48,18 @@ def page_of(run: Descent) -> Page:
         *(Section(f"Step {k + 1}", (*_direction(run, k), *_search(run, k))) for k in steps),
         Section("Result", tuple(_result(run))),
     )
-    return Page(_TITLES[run.rule], sections)
+    return Page(_TITLES[run.rule], sections, partial(_figure, run))
 
 
-def figure_of(run: Descent) -> "Figure":
+def _figure(run: Descent) -> "Figure":
     """The contours of f, with the steps that the page shows."""
-    from cgref.nonlinear.formulas import of_formula
-    from cgref.nonlinear.objective import Numbers
-    from cgref.teaching.contours import path_figure, require_plane
+    from cgref.nonlinear.plots import heights_of
+    from cgref.support.contours import path_figure, require_plane
 
     require_plane(len(run.variables), ())
-    objective = of_formula(run.source, Numbers.named("float64"))[0]
-
-    def heights(x: Any, y: Any) -> Any:
-        with np.errstate(all="ignore"):
-            return np.vectorize(lambda *point: objective.f(np.array(point)), otypes=[float])(x, y)
-
     path = np.array([list(map(float, stage.x.number)) for stage in run.stages])
     label = f"{_TITLES[run.rule]}: {plural(len(path) - 1, 'step')}"
-    return path_figure(heights, path, [v.name for v in run.variables], label)
+    return path_figure(heights_of(run.source), path, [v.name for v in run.variables], label)
 
 
 def _formula(expression: Any) -> Math:

@@ -2,8 +2,7 @@
 
 import os
 import re
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -39,14 +38,6 @@ _ROWS = 12
 _STEPS = 40
 
 
-@dataclass(frozen=True)
-class Example:
-    """A page, and how to draw the very steps that it shows."""
-
-    page: Page
-    figure: Callable[[], "Figure"]
-
-
 def explain(
     problem: Any,
     method: str = "cg",
@@ -66,7 +57,7 @@ def explain(
     project: bool = False,
     decimal: str | None = None,
 ) -> Page:
-    """Work `problem` out, as a page with `text()`, `markdown()` and `latex()`.
+    """Work `problem` out, as a page with `text()`, `markdown()`, `latex()` and `figure()`.
 
     It is a `Problem`, or what `load` takes, with the options of `load`; or a formula that is not
     quadratic, whose rule for β is `beta`. `notation` is "gradient" (d₀ = −g₀), "residual"
@@ -76,22 +67,15 @@ def explain(
     >>> "(99/101)(100, −1)" in str(explain("ellipse"))
     True
     """
-    return example(**locals()).page
-
-
-def example(
-    problem: Any,
-    method: str,
-    notation: str,
-    variant: str,
-    steps: int | None,
-    preconditioner: Any,
-    directions: Any,
-    arithmetic: str,
-    beta: str | None,
-    **data: Any,
-) -> Example:
-    """What `explain` gives, with its figure. `data` are the options of `load`."""
+    data: dict[str, Any] = {
+        "b": b,
+        "x0": x0,
+        "solution": solution,
+        "symmetrize": symmetrize,
+        "semidefinite": semidefinite,
+        "project": project,
+        "decimal": decimal,
+    }
     given = [name for name, value in data.items() if value is not None and value is not False]
     if isinstance(problem, Problem) and given:
         raise InputError(f"a Problem is complete as it is; give {given[0]} when you make it")
@@ -120,12 +104,12 @@ def example(
 
     run = descents.descend(
         problem,
-        read_option(data["x0"], "x0", data["decimal"]),
+        read_option(x0, "x0", decimal),
         beta or ("fletcher-reeves" if method == "cg" else method),
         limits.count("steps", 3 if steps is None else steps, 0, _STEPS),
         _ROWS,
     )
-    return Example(beyond_quadratics.page_of(run), lambda: beyond_quadratics.figure_of(run))
+    return beyond_quadratics.page_of(run)
 
 
 def _loaded(source: Any, data: dict[str, Any]) -> Problem | None:
@@ -161,7 +145,7 @@ def _quadratic(
     preconditioner: Any,
     directions: Any,
     arithmetic: str,
-) -> Example:
+) -> Page:
     system = system_of(problem, read_preconditioner(preconditioner), symbolic=True)
     if problem.is_complex:
         raise InputError(
@@ -209,8 +193,8 @@ def _quadratic(
         Section("Result", tuple(result)),
         Section("Checks", tuple(lesson.checks())),
     ]
-    page = Page(title, tuple(section for section in sections if section.items))
-    return Example(page, lambda: _figure(trace))
+    filled = tuple(section for section in sections if section.items)
+    return Page(title, filled, partial(_figure, trace))
 
 
 def _named(preconditioner: Any) -> str:
@@ -221,9 +205,8 @@ def _named(preconditioner: Any) -> str:
 
 
 def _figure(trace: Trace) -> "Figure":
-    from cgref.teaching.contours import contour_figure, require_plane
+    from cgref.teaching.ellipses import contour_figure
 
-    require_plane(trace.problem.n, trace.problem.symbols)
     return contour_figure(trace)
 
 

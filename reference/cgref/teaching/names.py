@@ -28,6 +28,11 @@ def latex_name(name: str) -> str:
         plain = plain[1:]
     if _ORDINARY.fullmatch(plain):
         return str(sympy.latex(sympy.Symbol(re.sub(_GREEK, lambda m: _greek(m[0]), plain))))
+    return latex_letters(name)
+
+
+def latex_letters(name: str) -> str:
+    """Any text letter for letter, in mathematics mode. A letter that LaTeX lacks gives its code."""
     return rf"\mathit{{{''.join(map(_character, name))}}}"
 
 

@@ -3,10 +3,15 @@
 import re
 import textwrap
 import unicodedata
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
+from cgref.support.errors import InputError
 from cgref.teaching.maths import Math
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _WIDTH = 80
 _LATEX_LINE = 62  # characters of text that fit a typeset line, roughly
@@ -55,6 +60,7 @@ class Page:
 
     title: str
     sections: tuple[Section, ...]
+    _draw: Callable[[], "Figure"] | None = field(default=None, compare=False)
 
     def text(self, unicode: bool = True) -> str:
         """For a terminal; in ASCII if need be."""
@@ -85,6 +91,12 @@ class Page:
         )
         body = self._typeset("\\subsection*{{{}}}", "\\[\n{}\n\\]")
         return "\n".join([preamble, f"\\section*{{{self.title}}}", *body, "\\end{document}"])
+
+    def figure(self) -> "Figure":
+        """The matplotlib figure that `--plot` draws: the page's steps over the contours of f."""
+        if self._draw is None:
+            raise InputError("an exercise has no figure; give its problem to cgref.explain")
+        return self._draw()
 
     def _typeset(self, heading: str, display: str) -> Iterator[str]:
         for section in self.sections:

@@ -4,10 +4,8 @@ from pathlib import Path
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
 
-from cgref.support.figures import COLOURS, rendered
+from cgref.support.figures import COLOURS, add_heading, add_key, count_steps, rendered, sheet
 from cgref.support.output import write_atomically
 from cgref.validation.checks.findings import Validation
 from cgref.validation.watching.record import Flags, Numbers, Record
@@ -25,26 +23,25 @@ def save_defects(
     count = 1 + len(checks)
     columns = min(count, 3)
     lines = -(-count // columns)
-    figure = Figure(figsize=(max(4 * columns, 6), 2.7 * lines + 0.8), layout="constrained")
+    figure = sheet(max(4 * columns, 6), 2.7 * lines + 0.4)
     codes = ", ".join(dict.fromkeys(finding.code for finding in result.findings))
-    figure.suptitle(f"{result.verdict}, in {result.arithmetic}" + (f": {codes}" if codes else ""))
+    add_heading(
+        figure, f"{result.verdict}, in {result.arithmetic}" + (f": {codes}" if codes else "")
+    )
 
     first = figure.add_subplot(lines, columns, 1, title="length of r")
     first.plot(_drawn(record.norm("r"), np.ones(record.steps, bool)), color="black")
     if result.followed and result.followed < record.steps - 1:
         first.axvline(result.followed, color="grey", linestyle=":", label="followed to here")
-        first.legend()
     for place, (name, check) in enumerate(checks.items(), start=2):
         _draw(figure.add_subplot(lines, columns, place, title=name, sharex=first), check)
     for axes in figure.axes:
         if not any(np.isfinite(np.asarray(line.get_ydata(), float)).any() for line in axes.lines):
             axes.set_ylim(0.1, 10)
         axes.set(yscale="log", xlabel="step")
-        axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, min_n_ticks=1))
-        axes.grid(alpha=0.3)
-    if checks:
-        handles, labels = figure.axes[1].get_legend_handles_labels()
-        figure.legend(handles, labels, loc="outside lower center", ncols=len(labels))
+        count_steps(axes)
+    if key := [line for axes in figure.axes[:2] for line in axes.get_legend_handles_labels()[0]]:
+        add_key(figure, key)
     write_atomically(path, rendered(figure, path.suffix[1:].lower()))
 
 

@@ -3,18 +3,29 @@
 from pathlib import Path
 
 import numpy as np
-from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
 
-from cgref.support.figures import COLOURS, rendered
+from cgref.support.figures import (
+    COLOURS,
+    Array,
+    add_heading,
+    add_key,
+    count_steps,
+    log_limits,
+    mark_exits,
+    name_exits,
+    rendered,
+    sheet,
+)
 from cgref.support.output import write_atomically
 from cgref.validation.logs.norms.runs import Band
 from cgref.validation.logs.norms.series import Series
 
+_DRAWABLE = 1e250  # a logarithmic axis overflows beyond this
+
 
 def save_norms(log: Series, band: Band, title: str, followed: int | None, path: Path) -> None:
     """The log, the band, exact CG as far as it is compared, and where the judging ended."""
-    figure = Figure(figsize=(8, 5), layout="constrained")
+    figure = sheet(8, 4.8)
     axes = figure.subplots()
     exact = band.exact[: len(band.envelope)]
     low, high = (edge.reduce(band.runs, axis=1) for edge in (np.fmin, np.fmax))
@@ -25,12 +36,18 @@ def save_norms(log: Series, band: Band, title: str, followed: int | None, path: 
     if followed:
         axes.axvline(followed, color="grey", linestyle=":", label="followed to here")
     # A run that breaks down must not flatten the rest.
-    shown = np.concatenate([log.values, band.exact[band.exact > band.floor], [band.exact[0] or 1]])
-    shown = shown[(shown > 1e-300) & (shown < 1e300)]
-    axes.set_ylim(shown.min() / 30, shown.max() * 30)
+    values, correct = _drawable(log.values), _drawable(band.exact[band.exact > band.floor])
+    falling = values[: np.argmin(np.nan_to_num(values, nan=np.inf)) + 1]
+    core = np.concatenate([correct, falling])
+    axes.set_ylim(log_limits(core, np.concatenate([values, correct])))
     axes.set_yscale("log", nonpositive="mask")
-    axes.set(title=title, xlabel="step", ylabel="residual norm")
-    axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
-    axes.grid(alpha=0.3)
-    axes.legend()
+    name_exits(axes, mark_exits(axes, np.asarray(log.steps, float), values, COLOURS[1]))
+    axes.set(xlabel="step", ylabel="residual norm")
+    count_steps(axes)
+    add_heading(figure, title)
+    add_key(figure, axes.get_legend_handles_labels()[0])
     write_atomically(path, rendered(figure, path.suffix[1:].lower()))
+
+
+def _drawable(values: Array) -> Array:
+    return np.where((values > 1 / _DRAWABLE) & (values < _DRAWABLE), values, np.nan).astype(float)
