@@ -17,6 +17,7 @@ from cgref.support.figures import Array, count_steps, log_limits, mark_exits, na
 Curves = Sequence[Curve]
 
 WRONG_SIGN: dict[str, Any] = {"marker": "X", "markersize": 7, "linestyle": "", "mec": "black"}
+_LATER = {"markersize": 3.5, "markeredgewidth": 0.3}  # hundreds of large ones would hide the curve
 # Colour and dashes are taken, so a second curve of one run is told apart by being wide and pale.
 _PALE: dict[str, Any] = {"linewidth": 4, "alpha": 0.3, "linestyle": "-", "marker": None}
 _TINY, _HUGE = 1e-300, 1e300  # what a logarithmic axis can be handed
@@ -98,7 +99,9 @@ def _plot_run(axes: Any, curve: Curve, steps: Array, values: Array, last: int) -
     _plot(axes, curve, steps, values, last, marker=curve.style["marker"] or dot)
     if wrong := curve.run.wrong_sign_steps:
         heights = np.interp(wrong, steps, values)
-        axes.plot(wrong, heights, color=curve.style["color"], zorder=3, **WRONG_SIGN)
+        look = {**WRONG_SIGN, "color": curve.style["color"], "zorder": 3}
+        axes.plot(wrong[:1], heights[:1], **look)
+        axes.plot(wrong[1:], heights[1:], **look | _LATER)
 
 
 def _step_axis(axes: Any, curves: Curves, last: int) -> None:
