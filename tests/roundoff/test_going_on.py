@@ -125,3 +125,13 @@ def test_the_name_of_a_variant_stays_text_in_csv(tmp_path, monkeypatch, name, ce
     monkeypatch.chdir(tmp_path)
     study = cgref.study(cgref.load("ellipse"), variants=[name], steps=0, light=True)
     assert rows_in(study)[0]["variant"] == cell
+
+
+def test_the_text_of_a_trace_says_that_a_call_takes_two_steps(cli):
+    solved = cli("solve", "hilbert:3", "--variant", TWO_STEPS).words
+    assert "2 steps a call" in solved
+    assert "divides by zero when CG has fewer left" in solved
+    assert "round-off" not in solved
+    checked = cli("check", "hilbert:4", "--variant", TWO_STEPS).words
+    assert "does not show every step" in checked
+    assert "stops early" not in checked

@@ -15,7 +15,7 @@ from gmpy2 import mpfr
 from cgref.arithmetic.balls import midpoint
 from cgref.arithmetic.multiprecision import Multiprecision
 from cgref.engines.certified import NEGLIGIBLE
-from cgref.engines.identities import Check
+from cgref.engines.identities import TERMINATION, Check
 from cgref.engines.symbolic import condition_text
 from cgref.methods.family import method_named
 from cgref.problems.definiteness import Definiteness
@@ -41,7 +41,7 @@ ENDINGS = {
     Status.CURVATURE: "d'Qd is not positive, so Q is not positive definite in this arithmetic",
     Status.OVERFLOW: "a number outgrew the format",
     Status.UNDERFLOW: "a number became too small for the format",
-    Status.BREAKDOWN: "round-off left a divisor that is zero or has the wrong sign",
+    Status.BREAKDOWN: "a divisor is zero or has the wrong sign",
     Status.NO_DIRECTION: "x minimises f over the directions given",
     Status.NEGLIGIBLE: f"|g| is provably below 2^-{NEGLIGIBLE} |g_0|, "
     "which is as near to zero as balls can show",
@@ -49,6 +49,7 @@ ENDINGS = {
 # What a rounded run computes says less about the problem.
 ROUNDED_ENDINGS = ENDINGS | {
     Status.SOLVED: "the gradient that the run computes is exactly zero",
+    Status.BREAKDOWN: "round-off left a divisor that is zero or has the wrong sign",
 }
 SCALING_HELPS = "With --scale (scale=True) the run gets past that step."
 _REAL_FORM = (
@@ -104,6 +105,8 @@ def _heading(trace: Trace) -> str:
     )
     if trace.restart:
         extras.append(f"restarted every {plural(trace.restart, 'step')}")
+    if trace.steps_per_call > 1:
+        extras.append(f"{trace.steps_per_call} steps a call")
     how = f" ({', '.join(extras)})" if extras else ""
     title = f"{method_named(trace.method).title}{how} in {trace.arithmetic} arithmetic"
     said = note_sentence(trace.preconditioner_note) + mix_sentences(trace.mixed, trace.scale)
@@ -185,13 +188,17 @@ def trace_text(trace: Trace) -> str:
     if len(trace) <= _STEPS + 1:
         steps = "\n".join(_step_text(step, trace.problem) for step in trace)
     else:
-        gap = f"... {plural(len(trace) - 5, 'step')} not shown"
+        gap = f"... {plural(trace[-2].k - trace[2].k - 1, 'step')} not shown"
         ends = [_step_text(trace[k], trace.problem) for k in (0, 1, 2, -2, -1)]
         steps = "\n".join([*ends[:3], gap, *ends[3:]])
     rounds = trace.arithmetic not in ("exact", "certified")
     ending = (ROUNDED_ENDINGS if rounds else ENDINGS)[trace.status]
     verdict = f"{trace.status.capitalize()} after {plural(trace.steps, 'step')}: {ending}."
     verdict += f" {SCALING_HELPS}" * trace.scaling_helps
+    if trace.status == Status.BREAKDOWN and trace.steps_per_call > 1:
+        verdict += (
+            f" A call of {trace.steps_per_call} steps divides by zero when CG has fewer left."
+        )
     notes = []
     if "~" in steps:
         notes.append("A value marked ~ is rounded for display.")
@@ -212,7 +219,10 @@ def check_text(result: Check, trace: Trace) -> str:
     ]
     if trace.preconditioner is not None:
         notes.append("With the preconditioner M, read g'g as g'M^-1 g and the spans in M^-1 Q.")
-    notes += [f"Not checked, as the run stops early: {name}." for name in result.not_checked]
+    early = [name for name in result.not_checked if name == TERMINATION]
+    if unseen := [name for name in result.not_checked if name not in early]:
+        notes.append(f"Not checked, as the trace does not show every step: {', '.join(unseen)}.")
+    notes += [f"Not checked, as the run stops early: {name}." for name in early]
     return sections([_heading(trace), table(rows, "<<<"), "\n".join(map(paragraph, notes))])
 
 
