@@ -24,8 +24,8 @@ def afresh(space, x, direction):
     d = direction(g, z)
     Qd = space.Q(d)
     WQd = space.precondition(Qd)
-    vectors = dict(x=x, g=g, z=z, d=d, Qd=Qd, Qz=space.Q(z), WQd=WQd, QWQd=space.Q(WQd))
-    return vectors | dict(gz=space.dot(g, z), dQd=space.dot(d, Qd))
+    vectors = {"x": x, "g": g, "z": z, "d": d, "Qd": Qd, "Qz": space.Q(z), "WQd": WQd}
+    return vectors | {"QWQd": space.Q(WQd), "gz": space.dot(g, z), "dQd": space.dot(d, Qd)}
 
 
 def start(space, x):

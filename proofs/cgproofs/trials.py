@@ -97,7 +97,7 @@ def _texts(value: Held) -> list[str]:
 def _trials(preconditioned: bool) -> Iterator[Trial]:
     yield from (trial(n, preconditioned) for n in SIZES)
     yield trial(2, preconditioned, solved=True)
-    yield from (long_trial(n, preconditioned) for n in LONG_SIZES)
+    yield from (long_trial(n, preconditioned=preconditioned) for n in LONG_SIZES)
 
 
 def first_difference(method: Method, preconditioned: bool) -> Difference | None:
@@ -121,7 +121,7 @@ def first_difference(method: Method, preconditioned: bool) -> Difference | None:
 
 def stride_of(method: Method) -> int | None:
     """How many steps of CG the variant's first call takes, if it lands on one of CG's iterates."""
-    system = long_trial(LONG_SIZES[0], preconditioned=False).system
+    system = long_trial(limits.STEPS_PER_CALL + 1, preconditioned=False).system
     space, x0 = Rationals().space(system), Rationals().vector(system.x0)
     theirs = cg.start(space, x0)
     try:

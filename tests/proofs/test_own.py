@@ -1,54 +1,21 @@
 """Users' variants: right ones are proved, and wrong ones are not, even with no run to stop them."""
 
 import json
-from functools import cache
+from pathlib import Path
 
 import pytest
 
+import cgref
 from cgproofs import catalogue, judging
+from cgproofs.kernel.rules import assume
+from cgproofs.kernel.terms import Refused, number
+from cgproofs.trusted.agreement import Scale, audit_agreement, sigma
+from cgproofs.trusted.extraction import extract
+from cgproofs.trusted.symbols import W, k, x
+from cgproofs.trusted.syntax import equal
+from cgref.methods import variant_named
+from own_variants import source
 
-TEMPLATE = """\
-from dataclasses import dataclass
-from cgref import State
-{head}
-@dataclass(frozen=True, kw_only=True)
-class Mine(State):
-    extra: object = None
-
-def start(space, x):
-    Q, W, dot = space.Q, space.precondition, space.dot
-    g = Q(x) - space.b
-    z = W(g)
-    d = -z
-    return Mine(x=x, g=g, z=z, d=d, Qd=Q(d), gz=dot(g, z), dQd=dot(d, Q(d)), extra={first})
-
-def step(space, s):
-    Q, W, dot = space.Q, space.precondition, space.dot
-    alpha = {alpha}
-    x = {x}
-    g = {g}
-    z = {z}
-    gz = {gz}
-    beta = {beta}
-    d = {d}
-    Qd = {Qd}
-    dQd = {dQd}
-    return Mine(x=x, g=g, z=z, d=d, Qd=Qd, gz=gz, dQd=dQd, alpha=alpha, beta=beta, extra={extra})
-"""
-STANDARD = {
-    "head": "",
-    "first": "None",
-    "extra": "None",
-    "alpha": "s.gz / s.dQd",
-    "x": "s.x + alpha * s.d",
-    "g": "s.g + alpha * s.Qd",
-    "z": "W(g)",
-    "gz": "dot(g, z)",
-    "beta": "gz / s.gz",
-    "d": "beta * s.d - z",
-    "Qd": "Q(d)",
-    "dQd": "dot(d, Qd)",
-}
 # Each is a right variant, and the change that makes its wrong twin.
 REARRANGED = {
     "dai-yuan": ({"beta": "gz / dot(s.d, g - s.g)"}, {"beta": "gz / dot(s.d, g + s.g)"}),
@@ -88,31 +55,30 @@ REARRANGED = {
     ),
 }
 WRONG = {name: right | change for name, (right, change) in REARRANGED.items()}
-# These agree with CG in every run that is tried.
-LATE = {
-    "a counter": {"first": "0", "extra": "s.extra + 1", "beta": "gz / s.gz * (s.extra < 99)"},
-    "a global": {
-        "head": "calls = []",
-        "beta": "calls.append(1) or (gz / s.gz if len(calls) < 999 else 0)",
+COUNTING = {"first": "0", "extra": "s.extra + 1"}
+TRUE_OR_CARRIED = "Q(x) - space.b if {} else s.g + alpha * s.Qd"
+BRANCHING = {
+    "a period": COUNTING | {"g": TRUE_OR_CARRIED.format("(s.extra + 1) % 50 == 0")},
+    "numpy's schedule": COUNTING
+    | {
+        "head": "import numpy as np\nAT = np.arange(50, 10**5, 50)",
+        "g": TRUE_OR_CARRIED.format("s.extra in AT"),
     },
-    "an iterator": {"head": "ones = iter([1] * 999)", "beta": "next(ones, 0) * gz / s.gz"},
-    "a caught refusal": {
-        "head": "def big(a):\n try: return a > 1e99\n except Exception: return False",
-        "beta": "0 if big(gz) else gz / s.gz",
+    "a set": COUNTING | {"g": TRUE_OR_CARRIED.format("s.extra not in {3, 30, 300}")},
+    "a ratio of norms": {
+        "head": "import math",
+        "first": "dot(g, g) ** 0.5",
+        "extra": "max(s.extra, math.sqrt(dot(g, g)))",
+        "g": TRUE_OR_CARRIED.format("math.sqrt(dot(s.g, s.g)) / s.extra < 1e-8"),
     },
-    "a divisor that can vanish": {"beta": "gz / s.gz * (s.gz - 12345) / (s.gz - 12345)"},
+    "a hybrid beta": {"beta": "min(gz / s.gz, dot(z, g - s.g) / s.gz)"},
+    "a first step by a counter": COUNTING
+    | {"alpha": "s.gz / (dot(s.z, Q(s.z)) - (0 if s.extra < 1 else s.beta / s.alpha * s.gz))"},
+    "a first step by None": {
+        "alpha": "s.gz / (dot(s.z, Q(s.z)) - (0 if s.beta is None else s.beta / s.alpha * s.gz))"
+    },
 }
-
-
-@pytest.fixture
-def written(tmp_path, monkeypatch, library=cache(catalogue.Library)):  # noqa: B008
-    monkeypatch.setattr(judging, "Library", library)
-
-    def write(changes):
-        (path := tmp_path / "mine.py").write_text(TEMPLATE.format(**STANDARD | changes))
-        return path
-
-    return write
+EXAMPLES = Path(__file__).parents[2] / "docs" / "examples"
 
 
 @pytest.mark.parametrize("name", REARRANGED)
@@ -121,15 +87,23 @@ def test_a_rearrangement_is_proved(written, name):
 
 
 @pytest.mark.parametrize("name", WRONG)
-def test_its_twin_is_refuted_and_has_no_proof(written, name, monkeypatch):
+def test_its_twin_is_refuted_and_has_no_proof(written, name, request):
     assert judging.judge(written(WRONG[name])).outcome == "refuted"
-    monkeypatch.setattr(judging, "first_difference", lambda method: None)
+    request.getfixturevalue("proof_alone")
     assert judging.judge(written(WRONG[name])).outcome == "undecided"
 
 
-@pytest.mark.parametrize("name", LATE)
-def test_what_no_run_exposes_is_not_proved(written, name):
-    assert judging.judge(written(LATE[name])).outcome == "undecided"
+@pytest.mark.parametrize("name", BRANCHING)
+def test_each_way_of_a_branch_must_give_cg(written, name, proof_alone):
+    right = BRANCHING[name]
+    assert judging.judge(written(right)).report.verdicts[0].failure is None
+    slips = {"Q(x) - space.b": "space.b - Q(x)", "g - s.g": "g + g", "(0 if": "(s.gz if"}
+    for old, new in slips.items():
+        wrong = {part: text.replace(old, new) for part, text in right.items()}
+        if wrong != right:
+            assert judging.judge(written(wrong)).outcome == "undecided"
+            return
+    pytest.fail("it has no wrong twin")
 
 
 @pytest.mark.parametrize(
@@ -137,14 +111,24 @@ def test_what_no_run_exposes_is_not_proved(written, name):
     [
         {"dQd": "-dot(d, Qd)", "alpha": "s.gz / dot(s.d, s.Qd)"},
         {"first": "dot(g, g)", "beta": "gz / s.gz if s.extra is not None else 0"},
+        {"extra": "None if s.beta is None else gz", "beta": "gz / s.gz if s.extra is None else 0"},
+        {"beta": "gz / s.gz * (s.gz - 12345) / (s.gz - 12345)"},
+        {"extra": "1 / (s.gz - 12345)"},
+        COUNTING | {"beta": "gz / s.gz * (s.extra < 999)"},
+        COUNTING | {"beta": "0 if s.extra == 1 else gz / s.gz"},
+        COUNTING | {"beta": "gz / s.gz if s.extra >= 2 else 0"},
+        {"first": "999", "extra": "s.extra - 1", "beta": "gz / s.gz if s.extra else 0"},
+        # In floats 1 / 49 * 49 is not 1.
+        {"first": "1", "extra": "s.extra", "beta": "gz / s.gz * (s.extra / 49 * 49)"},
         {
-            "extra": "None if s.beta is None else gz",
-            "beta": "gz / s.gz if s.extra is None else 0",
+            "first": "1",
+            "extra": "1 if gz < 1e-99 else s.gz / s.gz",
+            "beta": "gz / s.gz if s.beta is None else gz / s.gz * (s.extra / 49 * 49)",
         },
+        {"g": "s.g + alpha * s.Qd + 0 * s.gz**0.5 * s.g if s.gz < 1e-99 else Q(x) - space.b"},
     ],
 )
-def test_the_proof_alone_covers_every_field(written, changes, monkeypatch):
-    monkeypatch.setattr(judging, "first_difference", lambda method: None)
+def test_the_proof_alone_covers_every_field_and_step(written, changes, proof_alone):
     assert judging.judge(written(changes)).outcome == "undecided"
 
 
@@ -160,11 +144,96 @@ def test_a_field_can_be_declared(written):
         assert judging.judge(written(mixed | {"head": head})).outcome == outcome
 
 
+SCALED = {"alpha": "-dot(s.g, s.d) / s.dQd", "beta": "dot(z, s.Qd) / s.dQd"}
+
+
+@pytest.mark.parametrize("factor", ["-1", "3", "s.gz", "1 / s.gz", "s.gz * alpha"])
+def test_scaled_directions_are_proved(written, factor):
+    judgement = judging.judge(written(SCALED | {"d": f"({factor}) * (beta * s.d - z)"}))
+    assert (judgement.outcome, judgement.attempt.is_scaled) == ("proved", True)
+
+
+def test_a_scale_that_can_vanish_is_not(written, proof_alone):
+    changes = SCALED | {"d": "(0 if s.gz < 1e-99 else 3) * (beta * s.d - z)"}
+    assert judging.judge(written(changes)).outcome == "undecided"
+
+
+@pytest.mark.sweep
+def test_three_terms_are_proved_and_a_late_slip_is_not(tmp_path, proof_alone):
+    text = (EXAMPLES / "three_terms.py").read_text("utf-8")
+    (path := tmp_path / "v.py").write_text(text, "utf-8")
+    assert judging.judge(path, with_smt=True).outcome == "proved"
+    path.write_text(text.replace("s.k == 0", "s.k % 1000 == 0"), "utf-8")
+    assert judging.judge(path).outcome == "undecided"
+
+
+def test_the_audit_asks_for_every_claim_and_allows_no_other_hypothesis(written):
+    reference = catalogue.Library().run("definition", True)
+    method, cg = variant_named("standard"), reference.recurrence
+    own = extract(method, W, "'")
+    theorems = catalogue.built_in_agreement(reference, method).theorems
+    audit_agreement(theorems, cg, own, None)
+    for place in range(len(theorems)):
+        with pytest.raises(Refused, match="does not show"):
+            audit_agreement(theorems[:place] + theorems[place + 1 :], cg, own, None)
+    with pytest.raises(Refused, match="assumes"):
+        audit_agreement([*theorems, assume(equal(x(1), x(0)))], cg, own, None)
+    with pytest.raises(Refused, match="not well defined"):
+        audit_agreement(theorems, cg, own, Scale(number(1), sigma(k + 1) + 1))
+
+
 def test_the_command(cli, written):
-    only_without_M = cli("prove", "--variant", written(WRONG["hager-zhang"]), "--format", "json")
-    assert only_without_M.status == 1
-    assert json.loads(only_without_M.out)["counterexample"]["trial"]["M"] is not None
+    only_with_M = cli("prove", "--variant", written(WRONG["hager-zhang"]), "--format", "json")
+    said = json.loads(only_with_M.out)
+    assert (only_with_M.status, said["without_preconditioner"]) == (1, "proved")
+    assert said["counterexample"]["trial"]["M"] is not None
+    either_way = cli("prove", "--variant", written(WRONG["dai-yuan"]))
+    assert (either_way.status, "only with" in either_way.out) == (1, False)
     branching = cli("prove", "--variant", written({"beta": "max(gz / s.gz, 0)"}))
-    assert (branching.status, "line 22" in branching.out) == (3, True)
-    assert cli("prove", "--variant", written({}), "--show").status == 0
+    assert (branching.status, "line 22" in " ".join(branching.out.split())) == (3, True)
     assert cli("prove", "--variant", "absent.py").refused("cannot read")
+
+
+@pytest.mark.sweep
+def test_a_late_branch_is_refuted_by_a_run_that_takes_it(cli, tmp_path):
+    wrong = "space.b - Q(x) if s.extra == 200 else s.g + alpha * s.Qd"
+    (path := tmp_path / "late.py").write_text(source(COUNTING | {"g": wrong}))
+    example = json.loads(cli("prove", "--variant", path, "--format", "json").out)["counterexample"]
+    problem = cgref.Problem(*(example["trial"][part] for part in ("Q", "b", "x0")))
+    assert example["k"] == 202
+    assert list(map(str, cgref.solve(problem, steps=202).x)) == example["expected"]
+    assert example["found"] != example["expected"]
+
+
+def test_several_steps_a_call(cli, written, tmp_path):
+    text = (EXAMPLES / "s_step.py").read_text("utf-8")
+    assert judging.judge(EXAMPLES / "s_step.py").outcome == "undecided"
+    (path := tmp_path / "v.py").write_text(text.replace("steps_per_call", "S"), "utf-8")
+    assert "steps_per_call = 4" in " ".join(cli("prove", "--variant", path).out.split())
+    assert judging.judge(written({"head": "steps_per_call = 2"})).stride == 1
+    assert cli("prove", "--variant", written({"head": "steps_per_call = 0"})).refused("1 or more")
+
+
+@pytest.mark.sweep
+def test_a_files_name_stays_text(cli, written):
+    plain = written(BRANCHING["a first step by None"])
+    path = plain.rename(plain.with_name("a$\\frac$ж.py"))
+    latex, markdown = (
+        cli("prove", "--variant", path, "--format", kind).out for kind in ("latex", "markdown")
+    )
+    assert latex.isascii()
+    assert r"a\$\textbackslash{}frac\$[U+0436].py" in latex
+    assert r"a\$\\frac\$ж.py" in markdown
+
+
+@pytest.mark.sweep
+@pytest.mark.parametrize(
+    ("name", "outcome"),
+    [
+        *((f"wrong_{n}", "undecided") for n in ("class_counter", "numpy_random", "numpy_schedule")),
+        *((name, "proved") for name in ("replace50", "rutishauser", "orthodir")),
+        ("wrong_type_check", "undecided"),
+    ],
+)
+def test_variants_written_elsewhere(data, name, outcome, proof_alone):
+    assert judging.judge(data / "cases" / "variants" / f"{name}.py").outcome == outcome

@@ -13,9 +13,9 @@ from cgproofs.writing.pages import Formula, Row, rows
 _LATEX_ESCAPES = str.maketrans(
     {c: "\\" + c for c in "_{}&%#$"}
     | {"<": "$<$", ">": "$>$", "^": r"\^{}", "*": "$^*$"}
-    | {"\\": r"\textbackslash{}", "~": r"\~{}"}
+    | {"\\": r"\textbackslash{}", "~": r"\~{}", "|": r"\textbar{}", "`": r"\`{}"}
 )
-_MARKDOWN_ESCAPES = str.maketrans({c: "\\" + c for c in "_*<>"})
+_MARKDOWN_ESCAPES = str.maketrans({c: "\\" + c for c in "_*<>\\$`[]&~"})
 
 
 def _plain(piece: str | Term) -> str:
@@ -91,4 +91,8 @@ def write_up(verdicts: list[Verdict], format: str, full: bool = False) -> str:
         else [abbreviated(rows(*c)) for c in course(verdicts)]
     )
     body = "\n".join(render(row) for page in pages for row in page).strip()
-    return f"{_PREAMBLE}{body}\n\\end{{document}}" if format == "latex" else body
+    if format != "latex":
+        return body
+    # A user's names may have letters that LaTeX's default fonts lack.
+    body = re.sub(r"[^\x00-\x7f]", lambda letter: f"[U+{ord(letter[0]):04X}]", body)
+    return f"{_PREAMBLE}{body}\n\\end{{document}}"
