@@ -6,6 +6,7 @@ from fractions import Fraction
 from functools import cached_property, reduce
 from itertools import product
 from math import prod
+from numbers import Real
 
 import numpy as np
 from gmpy2 import mpq
@@ -144,7 +145,10 @@ class _Monomials:
 
 
 def _exact(value: object) -> Held:
-    return value.held if isinstance(value, Value) else constant(value, mpq(0))
+    """A field as rationals. A user's may be a `Value`, or a plain number."""
+    if isinstance(value, Value):
+        return value.held
+    return constant(value, mpq(0)) if isinstance(value, Real) else value
 
 
 def _shape(values: Sequence[mpq]) -> tuple[mpq, ...]:
