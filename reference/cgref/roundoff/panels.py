@@ -180,9 +180,17 @@ def _estimates(axes: Any, curves: Curves, last: int) -> None:
         for curve in curves:
             if _has(curve.run, f"error_{name}"):
                 _plot(axes, curve, *_points(curve.run, f"error_{name}"), last, alpha=0.7, **look)
-                _key(axes, f"{name} estimate", **look)
+                _key(axes, f"{name} estimate{_parameter(name, curves)}", **look)
     lacking = [c for c in curves if not (_has(c.run, "error_lower") or _has(c.run, "error_upper"))]
     _note_lacking(axes, "no estimates", lacking)
+
+
+def _parameter(estimate: str, curves: Curves) -> str:
+    """The delay of the lower estimate, or the μ of the upper if the runs agree on it."""
+    if estimate == "lower":
+        return f", delay {curves[0].run.estimate_delay:,}"
+    nodes = {f"{mu:.3g}" for curve in curves if (mu := curve.run.least_eigenvalue)}
+    return f", μ = {nodes.pop()}" if len(nodes) == 1 else ""
 
 
 def _delay(axes: Any, curves: Curves, last: int) -> None:
