@@ -58,6 +58,9 @@ class Native(Arithmetic):
     def plain(self, value: Held) -> Any:
         return value.astype(np.float64, copy=False) if np.ndim(value) else float(value)
 
+    def is_finite(self, value: Held) -> bool:
+        return bool(np.isfinite(value).all())
+
     def _sparse(self, matrix: Matrix) -> csr_array:
         values = self.vector(matrix.for_rounding(self._dtype))
         return csr_array((values, matrix.columns, matrix.row_starts), matrix.shape)

@@ -1,12 +1,12 @@
 """The eigenvalues of a problem: estimates of them, and a proved lower bound on the least."""
 
-from dataclasses import dataclass
-from typing import Any
+from contextlib import suppress
+from dataclasses import dataclass, replace
 
 import numpy as np
 from gmpy2 import mpq
-from scipy import linalg, sparse
-from scipy.sparse.linalg import ArpackError, cg, eigsh
+from scipy import linalg
+from scipy.sparse.linalg import ArpackError, eigsh
 
 from cgref.engines.integers import float_matrix
 from cgref.problems.definiteness import Definiteness, establish
@@ -14,6 +14,7 @@ from cgref.problems.dense import exact_inverse
 from cgref.problems.factors import Inverted
 from cgref.problems.matrix import Matrix, rationals
 from cgref.problems.nullspace import NullSpace, restricted
+from cgref.roundoff.sparse import factored, for_products, is_cheap_to_factor, iterated
 from cgref.support.errors import InputError
 
 _DENSE_ROWS = 3_000
@@ -21,7 +22,12 @@ _LIGHT_ROWS = 600
 _EXACT_ROWS = 100
 _SPARSE_NULLITY = 50  # zero eigenvalues that Lanczos is asked to count past
 _TRUSTED = 1e12  # past this condition number, float64 has too few digits of the least eigenvalue
+_RANGE = 1e300  # of float64, with room to spare
+_LIGHT_EFFORT = {"tol": 2e-3, "ncv": 10}  # three digits, with few vectors to keep orthogonal
 _OUT_OF_RANGE = (ArithmeticError, ArpackError, RuntimeError, ValueError)
+
+# The least eigenvalue, the largest, and all of them; 0 or None where they are not known.
+_Spectrum = tuple[float, float, tuple[float, ...] | None]
 
 
 @dataclass(frozen=True)
@@ -35,14 +41,11 @@ class Conditioning:
 
 
 def conditioning_of(Q: Matrix, M: Matrix | None, light: bool) -> Conditioning:
-    """With `light`, only what takes about a solve, in memory proportional to the nonzeros."""
-    try:
-        with np.errstate(all="ignore"):
-            if isinstance(M, Inverted) and not M.is_diagonal:
-                return _of_product(Q, M.W, 0, light)
-            return _conditioning(Q, M, light)
-    except _OUT_OF_RANGE:
-        return Conditioning()
+    """With `light`, only what takes about a solve, in memory about proportional to the nonzeros."""
+    found = _estimated(Q, M, 0, light)
+    with suppress(*_OUT_OF_RANGE), np.errstate(all="ignore"):
+        return replace(found, lower_bound=_lower_bound(Q, M, found, light))
+    return found
 
 
 def effective_conditioning(
@@ -52,92 +55,81 @@ def effective_conditioning(
     kept = null.kept
     if not len(kept):
         return Conditioning()
-    if isinstance(M, Inverted) and not M.is_diagonal:
-        return _of_product(Q, M.W, null.dimension, light)
+    found = _estimated(Q, M, null.dimension, light)
+    if _inverse_of(M) is not None:
+        return found
     # By interlacing, the least eigenvalue of the definite part is at most the least nonzero one.
     rest = conditioning_of(restricted(Q, kept), M and restricted(M, kept), light)
+    return replace(found, lower_bound=rest.lower_bound)
+
+
+def _inverse_of(M: Matrix | None) -> Matrix | None:
+    """M⁻¹, if M is known only by it."""
+    return M.W if isinstance(M, Inverted) and not M.is_diagonal else None
+
+
+def _are_diagonal(*matrices: Matrix | None) -> bool:
+    return all(matrix is None or matrix.is_diagonal for matrix in matrices)
+
+
+def _estimated(Q: Matrix, M: Matrix | None, nullity: int, light: bool) -> Conditioning:
+    """All but the lower bound, of the eigenvalues past the `nullity` that are zero."""
     try:
         with np.errstate(all="ignore"):
-            least, largest, values = _nonzero(Q, M, null.dimension, light)
+            least, largest, values = _spectrum(Q, M, nullity, light)
     except _OUT_OF_RANGE:
-        return Conditioning(lower_bound=rest.lower_bound)
-    if not 0 < largest < _TRUSTED * least:
-        return Conditioning(None, largest if 0 < largest < np.inf else None, rest.lower_bound)
-    return Conditioning(largest / least, largest, rest.lower_bound, values)
+        return Conditioning()
+    if not 0 < largest < np.inf:
+        return Conditioning()
+    if not (least > 1 / _RANGE and largest < _RANGE * least):
+        return Conditioning(largest=largest)
+    return Conditioning(largest / least, largest, None, values)
 
 
-def _nonzero(
-    Q: Matrix, M: Matrix | None, nullity: int, light: bool
-) -> tuple[float, float, tuple[float, ...] | None]:
-    """The least nonzero eigenvalue, the largest, and all of them; 0 or None where too dear."""
-    A, B = float_matrix(Q), None if M is None else float_matrix(M)
+def _spectrum(Q: Matrix, M: Matrix | None, nullity: int, light: bool) -> _Spectrum:
+    if _are_diagonal(Q, M):
+        weights = 1.0 if M is None else M.values.astype(float)
+        values = np.sort(Q.diagonal().astype(float) / weights)[nullity:].tolist()
+        return values[0], values[-1], tuple(values) if Q.n <= _DENSE_ROWS else None
     if Q.n <= (_LIGHT_ROWS if light else _DENSE_ROWS):
-        values = linalg.eigvalsh(A.toarray(), None if B is None else B.toarray())[nullity:].tolist()
-        return values[0], values[-1], tuple(values)
-    if light and B is not None:
+        return _dense_spectrum(Q, M, nullity)
+    if M is not None and (light or _inverse_of(M) is not None):
         return 0, 0, None
-    largest = _eigenvalue(A, B, which="LA", tol=2e-3 if light else 1e-4)
+    A, B = for_products(Q), None if M is None else float_matrix(M)
+    options = {"M": B, "v0": np.cos(np.arange(Q.n)), "return_eigenvectors": False}
+    effort = _LIGHT_EFFORT if light else {"tol": 1e-4}
+    largest = float(eigsh(A, 1, which="LA", **effort, **options)[0])
     if light or nullity > _SPARSE_NULLITY:
         return 0, largest, None
     # Lanczos may miss a copy of zero, so the least is the first that stands clear of it.
-    start, shift = np.cos(np.arange(Q.n)), -largest / _TRUSTED**0.75
-    found = eigsh(A, nullity + 1, B, shift, v0=start, tol=1e-6, return_eigenvectors=False)
-    clear = np.sort(found[found * _TRUSTED > largest])
-    return float(clear[0]) if len(clear) else 0, largest, None
+    shift = -largest / _TRUSTED**0.75 if nullity else 0
+    found = eigsh(float_matrix(Q), nullity + 1, sigma=shift, tol=1e-6, **options)
+    return float(min(found[found * _TRUSTED > largest], default=0)), largest, None
 
 
-def _conditioning(Q: Matrix, M: Matrix | None, light: bool) -> Conditioning:
-    A, B = float_matrix(Q), None if M is None else float_matrix(M)
-    diagonal_M, values = M is None or M.is_diagonal, None
-    if Q.is_diagonal and diagonal_M:
-        values = np.sort(A.data if B is None else A.data / B.data)
-        least, largest = float(values[0]), float(values[-1])
-        if not 1e-300 < least <= largest < 1e300 * least:
-            return Conditioning(largest=largest if 0 < largest < np.inf else None)
-        listed = tuple(values.tolist()) if Q.n <= _DENSE_ROWS else None
-        return Conditioning(largest / least, largest, least * (1 - 1e-6), listed)
-    if Q.n <= (_LIGHT_ROWS if light else _DENSE_ROWS):
-        values = linalg.eigvalsh(A.toarray(), None if B is None else B.toarray())
-        least, largest = values[0], values[-1]
-    elif light:
-        norm = _eigenvalue(A, None, which="LA", tol=2e-3) if B is None else None
-        return Conditioning(None, norm, _compared(A, B) if diagonal_M else None)
-    else:
-        least = _eigenvalue(A, B, sigma=0, tol=1e-4)
-        largest = _eigenvalue(A, B, which="LA", tol=1e-4)
-    if not 0 < largest < np.inf:
-        return Conditioning()
-    M = M or Matrix.of_diagonal(np.ones(Q.n))
-    if not largest < _TRUSTED * least:
-        if Q.n > _EXACT_ROWS:
-            return Conditioning(largest=float(largest))
-        inverses = (exact_inverse(matrix).astype(float) for matrix in (Q, M))
-        values, least = None, 1 / linalg.eigvalsh(*inverses)[-1]
-    if not 0 < largest / least < np.inf:
-        return Conditioning(largest=float(largest))
-    bound = next((s for s in (0.99 * least, 0.5 * least) if _exceeds(Q, M, s)), None)
-    return Conditioning(
-        float(largest / least),
-        float(largest),
-        None if bound is None else float(bound),
-        None if values is None else tuple(values.tolist()),
-    )
+def _dense_spectrum(Q: Matrix, M: Matrix | None, nullity: int) -> _Spectrum:
+    W = _inverse_of(M)
+    A, B = (None if X is None else float_matrix(X).toarray() for X in (Q, W or M))
+    values = linalg.eigvalsh(A, B, type=1 if W is None else 2)[nullity:].tolist()
+    if values[-1] < _TRUSTED * values[0]:
+        return values[0], values[-1], tuple(values)
+    if nullity or Q.n > _EXACT_ROWS:
+        return 0, values[-1], None
+    with suppress(*_OUT_OF_RANGE):
+        A, B = (None if X is None else exact_inverse(X).astype(float) for X in (Q, M))
+        return 1 / float(linalg.eigvalsh(A, B)[-1]), values[-1], None
+    return 0, values[-1], None
 
 
-def _of_product(Q: Matrix, W: Matrix, nullity: int, light: bool) -> Conditioning:
-    """That of WQ, past its zero eigenvalues, with no inverse of W."""
-    if Q.n > (_LIGHT_ROWS if light else _DENSE_ROWS):
-        return Conditioning()
-    try:
-        A, B = float_matrix(Q).toarray(), float_matrix(W).toarray()
-        values = linalg.eigvalsh(A, B, type=2)[nullity:].tolist()
-    except _OUT_OF_RANGE:
-        return Conditioning()
-    least, largest = values[0], values[-1]
-    if not 0 < largest < _TRUSTED * least:
-        return Conditioning()
-    bound = next((s for s in (0.99 * least, 0.5 * least) if _product_exceeds(Q, W, s)), None)
-    return Conditioning(largest / least, largest, bound, tuple(values))
+def _lower_bound(Q: Matrix, M: Matrix | None, found: Conditioning, light: bool) -> float | None:
+    """A proved lower bound on the eigenvalues, for a definite Q."""
+    if found.condition_number is None or found.largest is None:
+        compares = light and Q.n > _LIGHT_ROWS and _are_diagonal(M)
+        return _compared(Q, M) if compares else None
+    least = found.largest / found.condition_number
+    if _are_diagonal(Q, M):
+        return least * (1 - 1e-6)
+    return next((s for s in (0.99 * least, 0.5 * least) if _exceeds(Q, M, s)), None)
 
 
 def _product_exceeds(Q: Matrix, W: Matrix, shift: float) -> bool:
@@ -154,13 +146,11 @@ def _product_exceeds(Q: Matrix, W: Matrix, shift: float) -> bool:
     return _is_proved_definite(blocks)
 
 
-def _eigenvalue(A: Any, B: Any, **options: Any) -> float:
-    start = np.cos(np.arange(A.shape[0]))
-    return float(eigsh(A, k=1, M=B, v0=start, return_eigenvectors=False, **options)[0])
-
-
-def _exceeds(Q: Matrix, M: Matrix, shift: float) -> bool:
+def _exceeds(Q: Matrix, M: Matrix | None, shift: float) -> bool:
     """Whether Q − shift·M is proved positive definite."""
+    if (W := _inverse_of(M)) is not None:
+        return _product_exceeds(Q, W, shift)
+    M = M or Matrix.of_diagonal(np.ones(Q.n))
     shifted = Matrix.of_triplets(
         Q.shape,
         np.concatenate([Q.rows, M.rows]),
@@ -177,13 +167,12 @@ def _is_proved_definite(matrix: Matrix) -> bool:
         return False
 
 
-def _compared(A: Any, B: Any) -> float | None:
+def _compared(Q: Matrix, M: Matrix | None) -> float | None:
     """Gershgorin's lower bound after scaling by a positive y: near the truth for an M-matrix."""
-    diagonal = A.diagonal()
-    weights = np.ones(len(diagonal)) if B is None else B.data
-    jacobi = sparse.diags_array(1 / diagonal)
-    y = np.abs(cg(A, weights, rtol=0.02 / len(weights) ** 0.5, M=jacobi, maxiter=len(weights))[0])
+    A, weights = float_matrix(Q), np.ones(Q.n) if M is None else M.values.astype(float)
+    solve = factored(Q) if is_cheap_to_factor(Q) else iterated(Q, 0.02 / Q.n**0.5, Q.n)
+    y = np.abs(solve(weights))
     rounding = (np.diff(A.indptr).max() + 8) * 2.0**-52
-    margins = 2 * diagonal * y - (1 + rounding) * (abs(A) @ y)
+    margins = 2 * A.diagonal() * y - (1 + rounding) * (abs(A) @ y)
     bound = float(np.min(margins / (weights * y))) * (1 - rounding)
     return bound if margins.min() > 1e-290 and 1e-290 < bound < np.inf else None

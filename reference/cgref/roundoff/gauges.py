@@ -1,6 +1,8 @@
 """A problem and its x*, held finely enough to measure a run: in split floats, or in mpfr."""
 
 import sys
+from collections.abc import Iterator
+from functools import cached_property
 from typing import Any, Protocol
 
 import gmpy2
@@ -9,28 +11,42 @@ from gmpy2 import mpfr
 
 from cgref.arithmetic.base import Held
 from cgref.arithmetic.multiprecision import Multiprecision
-from cgref.problems.factors import Inverted
-from cgref.problems.matrix import Entries
+from cgref.problems.factors import Factored, Inverted
+from cgref.problems.matrix import Entries, Matrix
 from cgref.problems.problem import System
 from cgref.problems.scalars import wide
-from cgref.roundoff.gram import Cosines, Floats
+from cgref.roundoff.gram import Cosines, SplitCosines
 from cgref.roundoff.splitting import (
+    DEEPEST,
+    ROUNDOFF,
     BeyondFloats,
+    Floats,
+    Image,
+    Noisy,
     Pair,
     Split,
-    SplitCosines,
     SplitInverse,
     SplitMatrix,
     norm,
     pair_of,
+    scaled,
     two_sum,
 )
 
 Fine = Entries | Pair  # plain numbers, or a pair of float arrays
 
+_LONG = 5_000  # entries; below this the finest measuring costs little
+# The noise that a measure may have, relative to itself. Noise is reckoned as if every rounding
+# had the same sign, which over a long vector makes it a hundred times the error or more.
+_NOISE, _LONG_NOISE = 1e-7, 5e-4
+_NEGLIGIBLE = 1e-24  # noise that any relative measure may have, since some are exactly zero
+
 
 class Gauge(Protocol):
     """What measuring asks of a problem. Call it in a multiprecision context."""
+
+    depths: tuple[int, ...]  # to try in turn, until the noise is tolerable
+    tolerance: float
 
     def energy_norm(self, x: Fine) -> mpfr:
         """‖x − x*‖_Q."""
@@ -39,16 +55,21 @@ class Gauge(Protocol):
         """‖u − v‖."""
 
     def norms(self, x: Entries, g: Entries) -> tuple[mpfr, ...]:
-        """‖x‖, ‖g‖, ‖Qx − b‖ and ‖Qx − b − g‖."""
+        """‖x − x*‖_Q, ‖x‖, ‖g‖, ‖Qx − b‖ and ‖Qx − b − g‖."""
 
-    def vectors(self, g: Entries, d: Entries) -> tuple[Held, ...]:
-        """g, M⁻¹g, d and Qd, as `dot` and the cosines take them."""
+    def vectors(self, g: Entries, d: Entries, depth: int) -> tuple[Held, ...]:
+        """g, M⁻¹g, d and Qd, as `dot` takes them."""
 
-    def dot(self, u: Held, v: Held) -> mpfr:
-        """uᵀv."""
+    def dot(self, u: Held, v: Held) -> Noisy:
+        """uᵀv, for one of g and Qd with one of M⁻¹g and d."""
 
     def cosines(self, bits: int) -> tuple[Any, Any]:
         """What collects the directions, and the gradients, of a run of `bits` bits."""
+
+
+def is_tolerable(noise: Any, value: Any, gauge: Gauge, whole: float = 1) -> bool:
+    """Whether `value`, which is reported relative to `whole`, is known well enough."""
+    return bool(noise <= gauge.tolerance * abs(value) + _NEGLIGIBLE * whole)
 
 
 def ratio(size: mpfr, first: mpfr) -> float:
@@ -81,16 +102,20 @@ def widened(v: Fine) -> Entries:
 class WideGauge:
     """In mpfr: any range and precision, at one Python object an entry."""
 
+    depths: tuple[int, ...] = (0,)
+    tolerance = _NOISE
+
     def __init__(self, system: System, target: Fine, bits: int) -> None:
+        self._system = system
         with wide(bits):
             self._space, self._target = Multiprecision(bits).space(system), widened(target)
 
     def _norm(self, v: Held) -> mpfr:
-        return gmpy2.sqrt(self.dot(v, v))
+        return gmpy2.sqrt(self._space.dot(v, v))
 
     def energy_norm(self, x: Fine) -> mpfr:
         e: Held = widened(x) - self._target
-        return gmpy2.sqrt(abs(self.dot(e, self._space.Q(e))))
+        return gmpy2.sqrt(abs(self._space.dot(e, self._space.Q(e))))
 
     def apart(self, u: Fine, v: Fine) -> mpfr:
         return self._norm(widened(u) - widened(v))
@@ -98,36 +123,53 @@ class WideGauge:
     def norms(self, x: Entries, g: Entries) -> tuple[mpfr, ...]:
         at, computed = widened(x), widened(g)
         true = self._space.Q(at) - self._space.b
-        return tuple(map(self._norm, (at, computed, true, true - computed)))
+        return self.energy_norm(x), *map(self._norm, (at, computed, true, true - computed))
 
-    def vectors(self, g: Entries, d: Entries) -> tuple[Held, ...]:
+    def vectors(self, g: Entries, d: Entries, depth: int) -> tuple[Held, ...]:
         g, d = widened(g), widened(d)
         return g, self._space.precondition(g), d, self._space.Q(d)
 
-    def dot(self, u: Held, v: Held) -> mpfr:
-        return self._space.dot(u, v)
+    def dot(self, u: Held, v: Held) -> Noisy:
+        return Noisy(self._space.dot(u, v), mpfr(0))
 
     def cosines(self, bits: int) -> tuple[Any, Any]:
-        return Cosines(bits), Cosines(bits)
+        Q, M = self._system.matrix, self._system.M
+        return Cosines(bits, Q.diagonal()), Cosines(bits, M and _about_inverse_diagonal(M))
+
+
+def _about_inverse_diagonal(M: Matrix) -> Entries:
+    """Numbers that scale as the diagonal of M⁻¹ does."""
+    if isinstance(M, Inverted):
+        return M.W.diagonal()
+    return 1 / widened((M.factors if isinstance(M, Factored) else M).diagonal())
 
 
 class FloatGauge:
     """In vectorised float64, for runs whose numbers are floats. It may raise BeyondFloats."""
 
     def __init__(self, system: System, target: Fine) -> None:
-        self._Q, self._b = SplitMatrix(system.matrix), pair_of(system.b)
+        self._Q, self._target = SplitMatrix(system.matrix), _pair(target)
+        high, low = pair_of(system.b)
+        self._minus_b, self._b_low, self._b_norm = -high, low if low.any() else None, norm(high)
         self._inverse: SplitMatrix | SplitInverse | None = None
         if isinstance(system.M, Inverted):
             self._inverse = SplitMatrix(system.M.W)
         elif system.M is not None:
             self._inverse = SplitInverse(system.M)
-        self._target = _pair(target)
+        self._is_long = system.n > _LONG
+        self.depths: tuple[int, ...] = (1, DEEPEST) if self._is_long else (DEEPEST,)
+        self.tolerance = _LONG_NOISE if self._is_long else _NOISE
 
-    def energy_norm(self, x: Fine) -> mpfr:
+    def _error(self, x: Fine) -> Floats:
         high, low = self._target
         if isinstance(x, tuple):
             x, low = x[0], low - x[1]
-        return mpfr(self._Q.length(high, low, _floats(x)))
+        e = _floats(x) - high
+        e -= low
+        return e
+
+    def energy_norm(self, x: Fine) -> mpfr:
+        return mpfr(self._Q.measured(self._error(x))[0])
 
     def apart(self, u: Fine, v: Fine) -> mpfr:
         (high, low), (other, lower) = _pair(u), _pair(v)
@@ -135,18 +177,60 @@ class FloatGauge:
 
     def norms(self, x: Entries, g: Entries) -> tuple[mpfr, ...]:
         x, g = _floats(x), _floats(g)
-        high, low = self._Q.times(x)
-        high, lost = two_sum(high, -self._b[0])
-        low += lost - self._b[1]
-        return tuple(mpfr(norm(v)) for v in (x, g, high + low, (high - g) + low))
+        energy, Qe, noise = self._Q.measured(self._error(x))
+        for true, gap, noise in self._gradient_norms(x, g, Qe, noise):
+            if is_tolerable(noise, min(true, gap), self, max(true, self._b_norm)):
+                return tuple(map(mpfr, (energy, norm(x), norm(g), true, gap)))
+        raise BeyondFloats
 
-    def vectors(self, g: Entries, d: Entries) -> tuple[Held, ...]:
-        g, d = _floats(g), _floats(d)
-        split = Split.of(g)
-        z = split if self._inverse is None else Split.of(*self._inverse.times(g))
-        return split, z, Split.of(d), Split.of(*two_sum(*self._Q.times(d)))
+    def _gradient_norms(
+        self, x: Floats, g: Floats, Qe: Floats, noise: float
+    ) -> Iterator[tuple[float, float, float]]:
+        """‖Qx − b‖, ‖Qx − b − g‖ and their noise, each time more finely."""
+        if self._is_long:
+            # Near x*, little is left to cancel in Q(x − x*) + (Qx* − b).
+            at_target, lost = self._at_target
+            Qe += at_target
+            true = norm(Qe)
+            Qe -= g
+            yield true, norm(Qe), noise + lost + ROUNDOFF * true
+        for depth in self.depths:
+            found = self._gradient(x, depth)
+            true = norm(found.high + found.low)
+            gap = np.subtract(found.high, g, out=found.high)
+            gap += found.low
+            yield true, norm(gap), found.noise
 
-    def dot(self, u: Held, v: Held) -> mpfr:
+    def _gradient(self, x: Floats, depth: int) -> Image:
+        """Qx − b."""
+        Q = self._Q
+        Qx = Q.times(Split.of(scaled(x, Q.unscale), depth)).scaled(Q.unscale)
+        high, low = two_sum(Qx.high, self._minus_b)
+        low += Qx.low
+        if self._b_low is not None:
+            low -= self._b_low
+        return Image(high, low, Qx.noise)
+
+    @cached_property
+    def _at_target(self) -> tuple[Floats, float]:
+        """Qx* − b, and its noise."""
+        high, low = self._target
+        found, (_, rest, _) = self._gradient(high, DEEPEST), self._Q.measured(low)
+        return found.high + found.low + rest, found.noise + ROUNDOFF * norm(found.high)
+
+    def vectors(self, g: Entries, d: Entries, depth: int) -> tuple[Held, ...]:
+        """They are scaled as M⁻¹ is, which changes none of their inner products."""
+        Q, inverse = self._Q, self._inverse
+        scale, unscale = (None, None) if inverse is None else (inverse.scale, inverse.unscale)
+        gradient = Split.of(scaled(_floats(g), unscale), depth)
+        z = gradient if inverse is None else inverse.times(gradient).split(depth)
+        direction = for_Q = Split.of(scaled(_floats(d), scale), depth)
+        if Q.unscale is not scale:
+            for_Q = Split.of(scaled(_floats(d), Q.unscale), depth)
+        back = unscale if Q.unscale is None else scaled(Q.unscale, unscale)
+        return gradient, z, direction, Q.times(for_Q).scaled(back).split(depth)
+
+    def dot(self, u: Split, v: Split) -> Noisy:
         return u.dot(v)
 
     def cosines(self, bits: int) -> tuple[Any, Any]:

@@ -1,105 +1,146 @@
-"""Every inner product u_kᵀv_i of a run, to more bits than the run has, at the speed of BLAS.
+"""The cosines |u_kᵀAu_i| / (‖u_k‖_A ‖u_i‖_A) of all pairs of a run's vectors.
 
-Each vector is cut into planes of 16-bit digits. A product of two planes is an integer that float64
-holds exactly, so the only error is the digits dropped, and the caller chooses how many to keep.
-(Ozaki, Ogita, Oishi and Rump call this an error-free transformation of matrix multiplication.)
+Each class takes the vectors one by one, in a multiprecision context, and then gives the rows k of
+the matrix, some at a time, with zeros where i ≥ k. A zero vector has cosine 0 with all.
 """
 
+import math
+import pickle
 from collections.abc import Iterator
-from dataclasses import dataclass
-from typing import Any
 
 import gmpy2
 import numpy as np
+from flint import fmpz_mat
 from gmpy2 import mpfr, mpz
-from numpy.typing import NDArray
 
-from cgref.arithmetic.base import Held
+from cgref.problems.matrix import Entries, objects
+from cgref.roundoff.splitting import (
+    DEEPEST,
+    Floats,
+    Split,
+    SplitInverse,
+    SplitMatrix,
+    above,
+    norm,
+    plane_of,
+    scaled,
+)
 
-_DIGIT = 16
-_RANGE = 900  # further bits would be lost below the range of a float
-_BLOCK = 256
-_MARGIN = 32  # bits below the run's unit round-off that a cosine is good to
-
-Floats = NDArray[np.float64]
+_BLOCK_ROWS, _BLOCK_ENTRIES = 256, 6_000_000
+_MARGIN = 48  # bits for the length of a sum, and for the digits of a cosine below round-off
+_PLAIN = 1e-7  # a product of floats that is this large beside its factors has nine digits
+_ONE_PLANE = 1e-16  # and with one plane split off, seven
 
 
-@dataclass(frozen=True)
-class _Digits:
-    """A vector as unit · 2^exponent · Σ_p planes[p] · 2^(−16p)."""
-
-    planes: NDArray[np.int16]
-    unit: float
-    exponent: int  # apart, since the unit alone may be out of the range of a float
-
-
-def _digits(vector: NDArray[Any], norm: mpfr, bits: int) -> _Digits:
-    """`vector` / `norm`, cut after about `bits` bits of its largest entry."""
-    count = -(-bits // _DIGIT)
-    largest = max(vector.max(), -vector.min())
-    if largest == 0 or norm == 0:
-        return _Digits(np.zeros((count, len(vector)), np.int16), 0.0, 0)
-    top = gmpy2.get_exp(largest) + 2
-    # Adding half the base to every digit and taking it off afterwards makes the digits signed.
-    offset = mpz(int.from_bytes(b"\x80\x00" * count))
-    shifted = vector * mpfr(2) ** (_DIGIT * count - top)
-    data = b"".join([(mpz(entry) + offset).to_bytes(2 * count) for entry in shifted])
-    digits = (np.frombuffer(data, ">u2") ^ np.uint16(0x8000)).astype(np.int16)
-    exponent, unit = gmpy2.frexp(mpfr(2) ** (top - _DIGIT) / norm)
-    return _Digits(digits.reshape(-1, count).T.copy(), float(unit), exponent)
+def _block_rows(n: int) -> int:
+    return max(1, min(_BLOCK_ROWS, _BLOCK_ENTRIES // n))
 
 
 class Cosines:
-    """The cosines |u_kᵀAu_i| / (‖u_k‖_A ‖u_i‖_A) of vectors that arrive one by one."""
+    """For vectors of mpfr, as products of integers. `diagonal` is about A's; None if A = I."""
 
-    def __init__(self, bits: int) -> None:
-        self._bits = bits + _MARGIN
-        self._left: list[_Digits] = []
-        self._right: list[_Digits] = []
+    def __init__(self, bits: int, diagonal: Entries | None) -> None:
+        # An error is magnified by up to √κ of A as scaled, and a run of p bits can bear κ = 2^p.
+        self._point = bits + bits // 2 + _MARGIN
+        self._sides = None if diagonal is None else objects(gmpy2.sqrt(v or 1) for v in diagonal)
+        self._height = _BLOCK_ROWS
+        self._vectors: list[bytes] = []
+        self._images: list[bytes] = []
 
-    def add(self, u: NDArray[Any], Au: Held, uAu: mpfr) -> None:
-        """Take the next vector, in a multiprecision context. A zero one has cosine 0 with all."""
-        norm = gmpy2.sqrt(abs(uAu))
-        bits = self._bits + len(u).bit_length()
-        if norm and Au is not u:
-            # Where A is ill conditioned, the entries are large beside the inner product.
-            bits += max(0, gmpy2.get_exp(np.abs(u).max() * np.abs(Au).max() / abs(uAu)))
-        bits = min(bits, self._bits + _RANGE)
-        self._left.append(_digits(u, norm, bits))
-        self._right.append(self._left[-1] if Au is u else _digits(Au, norm, bits))
+    def add(self, u: Entries, Au: Entries, uAu: mpfr) -> None:
+        """Take the next vector."""
+        factor = gmpy2.mul_2exp(gmpy2.rec_sqrt(abs(uAu)), self._point) if uAu else mpfr(0)
+        self._height = _block_rows(len(u))
+        if self._sides is None:
+            self._vectors.append(_packed(u * factor))
+            self._images.append(self._vectors[-1])
+        else:
+            self._vectors.append(_packed(u * self._sides * factor))
+            self._images.append(_packed(Au / self._sides * factor))
 
     def row_blocks(self) -> Iterator[Floats]:
-        """The rows k of the matrix of cosines, some at a time, with zeros where i ≥ k."""
-        size = len(self._left)
-        count = max(len(digits.planes) for digits in self._left)
-        for start in range(0, size, _BLOCK):
-            left = self._left[start : start + _BLOCK]
-            block = np.zeros((len(left), size))
-            planes = _stacked(left, count)
-            for column in range(0, start + 1, _BLOCK):
-                right = self._right[column : column + _BLOCK]
-                units = np.outer([u.unit for u in left], [v.unit for v in right])
-                powers = np.add.outer([u.exponent for u in left], [v.exponent for v in right])
-                products = _products(planes, _stacked(right, count)[:, ::-1])
-                block[:, column : column + len(right)] = np.ldexp(np.abs(products) * units, powers)
+        """The rows of cosines."""
+        size, height, one = len(self._vectors), self._height, 4**self._point
+        for start in range(0, size, height):
+            left = _unpacked(self._vectors[start : start + height])
+            block = np.zeros((left.nrows(), size))
+            for column in range(0, start + 1, height):
+                products = left * _unpacked(self._images[column : column + height]).transpose()
+                cosines = [abs(int(product)) / one for product in products.entries()]
+                block[:, column : column + height] = np.reshape(cosines, (len(block), -1))
             yield np.tril(block, start - 1)
 
 
-def _stacked(vectors: list[_Digits], count: int) -> Floats:
-    stack = np.zeros((len(vectors), count, vectors[0].planes.shape[1]))
-    for row, digits in zip(stack, vectors, strict=True):
-        row[: len(digits.planes)] = digits.planes
-    return stack
+def _packed(v: Entries) -> bytes:
+    """The nearest integers, in a third of the memory that they take as objects."""
+    return pickle.dumps([int(mpz(entry)) for entry in v])
 
 
-def _products(left: Floats, reversed_right: Floats) -> Floats:
-    """Σ_{p+q<count} left_p · right_q · 2^(−16(p+q)), for every pair of vectors."""
-    _, count, n = left.shape
-    flat_left = left.reshape(len(left), -1)
-    flat_right = np.ascontiguousarray(reversed_right).reshape(len(reversed_right), -1)
-    total = np.zeros((len(left), len(reversed_right)))
-    # Largest terms first: while they cancel the sum is exact, and after that it hardly matters.
-    for level in range(count):
-        width = (level + 1) * n
-        total += np.ldexp(flat_left[:, :width] @ flat_right[:, -width:].T, -_DIGIT * level)
-    return total
+def _unpacked(rows: list[bytes]) -> fmpz_mat:
+    return fmpz_mat([pickle.loads(row) for row in rows])
+
+
+class SplitCosines:
+    """For vectors of floats. Only the u are kept."""
+
+    def __init__(self, A: SplitMatrix | SplitInverse | None) -> None:
+        self._A = A
+        self._vectors: list[Floats] = []  # scaled as A is, to a 2-norm just below 1
+        self._lengths: list[float] = []
+
+    def add(self, u: Entries, Au: Split, uAu: mpfr) -> None:
+        """Take the next vector."""
+        v = scaled(u.astype(float, copy=False), None if self._A is None else self._A.unscale)
+        unit = above(norm(v))
+        self._vectors.append(v / unit)
+        self._lengths.append(float(gmpy2.sqrt(abs(uAu)) / unit) or math.inf)
+
+    def _image(self, v: Floats, depth: int) -> Split:
+        if self._A is None:
+            return Split.of(v, depth)
+        return self._A.times(Split.of(v, DEEPEST)).split(depth)
+
+    def row_blocks(self) -> Iterator[Floats]:
+        """The rows of cosines."""
+        height = _block_rows(len(self._vectors[0]))
+        lengths, split = np.array(self._lengths), True
+        for start in range(0, len(lengths), height):
+            rows = slice(start, start + height)
+            sizes, head, rest = self._images(rows)
+            # What the largest product in each row would be as a cosine, if nothing cancelled.
+            most = sizes / lengths[rows] / lengths[: rows.stop].min()
+            # Once orthogonality is lost, plain products have digits to spare.
+            for exactly in (True,) if split else (False, True):
+                block = np.abs(self._products(head, rest, start + len(head), exactly))
+                block = np.tril(block / lengths[rows, None] / lengths, start - 1)
+                if not (split := bool((block.max(axis=1) < _PLAIN * most).any())):
+                    break
+            for k, (row, level) in enumerate(zip(block, most, strict=True), start):
+                if 0 < row[i := int(row.argmax())] < _ONE_PLANE * level:
+                    image = self._image(self._vectors[k], DEEPEST)
+                    product = Split.of(self._vectors[i], DEEPEST).dot(image).value
+                    row[i] = abs(product) / lengths[k] / lengths[i]
+            yield block
+
+    def _images(self, rows: slice) -> tuple[Floats, Floats, Floats]:
+        """The norm of each Au, its first plane and its rest."""
+        images = (self._image(v, 1) for v in self._vectors[rows])
+        parts = [(v.size, v.planes[0] * v.unit, v.rests[1] * v.unit) for v in images]
+        sizes, heads, rests = map(np.array, zip(*parts, strict=True))
+        return sizes, heads, rests
+
+    def _products(self, head: Floats, rest: Floats, end: int, exactly: bool) -> Floats:
+        products = np.zeros((len(head), len(self._vectors)))
+        whole = None if exactly else head + rest
+        width = _block_rows(head.shape[1])
+        for start in range(0, end, width):
+            right = np.array(self._vectors[start : min(start + width, end)])
+            if whole is None:
+                small = rest @ right.T
+                plane = plane_of(right, 1.0)
+                right -= plane
+                part = head @ plane.T + (small + head @ right.T)
+            else:
+                part = whole @ right.T
+            products[:, start : start + len(right)] = part
+        return products

@@ -11,9 +11,10 @@ from gmpy2 import mpfr
 
 from cgref.arithmetic.base import Arithmetic, Held
 from cgref.methods.state import State
-from cgref.roundoff.gauges import Gauge, Yardstick, ratio
-from cgref.roundoff.gram import Cosines
-from cgref.roundoff.splitting import SplitCosines
+from cgref.problems.matrix import Entries
+from cgref.roundoff.gauges import Gauge, Yardstick, is_tolerable, ratio
+from cgref.roundoff.gram import Cosines, SplitCosines
+from cgref.roundoff.splitting import BeyondFloats, Noisy
 from cgref.support.progress import track
 
 _PICTURE = 200  # cells along each side of the heat map, at most
@@ -43,14 +44,17 @@ class Measures:
 
 @dataclass(frozen=True)
 class _Step:
-    """What the forms of β need of the step before."""
+    """The vectors of one step as a gauge holds them at some depth, and their inner products."""
 
+    given: tuple[Entries, Entries]  # g and d
+    depth: int
     g: Held
+    z: Held
     d: Held
     Qd: Held
-    gz: mpfr
-    gd: mpfr
-    dQd: mpfr
+    gz: Noisy
+    gd: Noisy
+    dQd: Noisy
 
 
 class Meter:
@@ -78,8 +82,8 @@ class Meter:
         self.betas: list[mpfr] = []
         self.gzs: list[mpfr] = []
         zero = np.zeros(own.system.n)
-        self._b = self._gauge.norms(zero, zero)[2]
-        self._first_gradient = self._gauge.norms(own.system.x0, zero)[2]
+        self._b = self._gauge.norms(zero, zero)[3]
+        self._first_gradient = self._gauge.norms(own.system.x0, zero)[3]
 
     def observe(self, state: State) -> None:
         """Measure the next step. Its vectors must be finite."""
@@ -89,9 +93,9 @@ class Meter:
             self.betas.append(mpfr(plain(state.beta)))
         self.gzs.append(mpfr(plain(state.gz)))
         x, g, d = (plain(v) for v in (state.x, state.g, state.d))
-        size, recursive, true, gap = self._gauge.norms(x, g)
+        error, size, recursive, true, gap = self._gauge.norms(x, g)
         row = {
-            "error": self._own.error(x),
+            "error": ratio(error, self._own.first),
             "true_gradient": ratio(true, self._first_gradient),
             "recursive_gradient": ratio(recursive, self._first_gradient),
             "gradient_gap": ratio(gap, self._first_gradient),
@@ -102,19 +106,15 @@ class Meter:
             row["given_error"] = row["error"] if self._given is self._own else self._given.error(x)
         for name, value in row.items():
             self._columns[name].append(value)
-        self._compare_forms(*self._gauge.vectors(g, d))
+        self._compare_forms(g, d)
 
-    def _compare_forms(self, g: Held, z: Held, d: Held, Qd: Held) -> None:
-        dot, last = self._gauge.dot, self._previous
-        s = _Step(g, d, Qd, gz=dot(g, z), gd=dot(g, d), dQd=dot(d, Qd))
+    def _compare_forms(self, g: Entries, d: Entries) -> None:
+        s, spreads = _compared_forms(self._gauge, g, d, self._previous)
+        for name, spread in spreads.items():
+            self._columns[name].append(None if spread is None else _finite(spread.value))
         if self._cosines is not None:
-            self._cosines[0].add(d, Qd, s.dQd)
-            self._cosines[1].add(g, z, s.gz)
-        if last is not None:
-            zy, dy = s.gz - dot(z, last.g), dot(last.d, g) - last.gd  # y is the change in g
-            betas = [s.gz / last.gz, dot(z, last.Qd) / last.dQd, zy / last.gz, zy / dy]
-            self._columns["beta_disagreement"].append(_spread(betas))
-        self._columns["alpha_disagreement"].append(_spread([s.gz / s.dQd, -s.gd / s.dQd]))
+            self._cosines[0].add(d, s.Qd, s.dQd.value)
+            self._cosines[1].add(g, s.z, s.gz.value)
         self._previous = s
 
     def measures(self) -> Measures:
@@ -145,11 +145,43 @@ def _finite(value: mpfr) -> float | None:
     return float(value) if math.isfinite(value) else None
 
 
-def _spread(forms: list[mpfr]) -> float | None:
-    """The range of some forms of one number, over the first."""
-    if not all(map(gmpy2.is_finite, forms)):
+def _compared_forms(
+    gauge: Gauge, g: Entries, d: Entries, last: _Step | None
+) -> tuple[_Step, dict[str, Noisy | None]]:
+    """A step, and the disagreements that it settles, at the least depth that gets them right."""
+    for depth in gauge.depths:
+        s = _step(gauge, g, d, depth)
+        # Both forms of α are over dᵀQd.
+        spreads = {"alpha_disagreement": _spread([s.gz, -s.gd]) if s.dQd.value else None}
+        if last is not None:
+            last = last if last.depth >= depth else _step(gauge, *last.given, depth)
+            spreads["beta_disagreement"] = _spread(_betas(gauge, last, s))
+        known = [v for v in spreads.values() if v is not None]
+        squares = all(v.noise <= gauge.tolerance * abs(v.value) for v in (s.gz, s.dQd))
+        if squares and all(is_tolerable(v.noise, v.value, gauge) for v in known):
+            return s, spreads
+    raise BeyondFloats
+
+
+def _step(gauge: Gauge, g: Entries, d: Entries, depth: int) -> _Step:
+    given, dot = (g, d), gauge.dot
+    g, z, d, Qd = gauge.vectors(g, d, depth)
+    return _Step(given, depth, g, z, d, Qd, gz=dot(g, z), gd=dot(g, d), dQd=dot(d, Qd))
+
+
+def _betas(gauge: Gauge, last: _Step, s: _Step) -> list[Noisy]:
+    """The four forms of β, the standard one first. y is the change in g."""
+    zy, dy = s.gz - gauge.dot(s.z, last.g), gauge.dot(last.d, s.g) - last.gd
+    return [s.gz / last.gz, gauge.dot(s.z, last.Qd) / last.dQd, zy / last.gz, zy / dy]
+
+
+def _spread(forms: list[Noisy]) -> Noisy | None:
+    """The range of some forms of one number, over the first; None where that divides by zero."""
+    values = [form.value for form in forms]
+    if not (values[0] and all(map(gmpy2.is_finite, values))):
         return None
-    return _finite((max(forms) - min(forms)) / abs(forms[0]))
+    extent = Noisy(max(values) - min(values), 2 * max(form.noise for form in forms))
+    return extent / (forms[0] if values[0] > 0 else -forms[0])
 
 
 def _row_maxima(cosines: Cosines | SplitCosines, size: int) -> tuple[Series, tuple[Series, ...]]:

@@ -1,31 +1,27 @@
 """x* by iterative refinement: corrections in float64, residuals in exact integers."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import gmpy2
 import numpy as np
-from gmpy2 import mpfr, mpq, mpz
-from scipy import sparse
-from scipy.sparse.linalg import cg, splu
+from gmpy2 import mpfr, mpq
 
 from cgref.engines import certified
-from cgref.engines.integers import float_matrix, integers_of, leading_floats
+from cgref.engines.integers import integers_of, leading_floats
 from cgref.problems.definiteness import Definiteness
 from cgref.problems.matrix import Entries, Matrix, objects, rationals
 from cgref.problems.nullspace import NullSpace, null_space, restricted
 from cgref.problems.problem import System
 from cgref.problems.scalars import wide
+from cgref.roundoff.sparse import Solver, factored, is_cheap_to_factor, is_narrow, iterated
 from cgref.support.errors import InputError
 
 _ELIMINATED_ROWS = 50  # up to here elimination is as quick, and right in each entry
-_FACTORED_ROWS = 3_000
-_NARROW = 10  # a band this many times the nonzeros is still proportional to them
+_CORRECTED = 1e-11  # the relative residual of a correction that is found by iteration
 _LEAST_GAIN = 4  # bits that a correction must take off the one before it
 _DIGITS = 60  # bits kept of a correction
 _GUARD = 32  # bits for what cancels as a solution is moved along the null space
-
-Solver = Callable[[Entries], Entries]
 
 
 @dataclass(frozen=True)
@@ -91,13 +87,9 @@ def _float_above(factor: float, bits: int) -> float:
 
 
 def _solvers(Q: Matrix, bits: int, rough: int | None) -> Iterator[tuple[Solver, int]]:
-    A = float_matrix(Q)
-    band = Q.n * int(np.max(Q.rows - Q.columns))
-    if rough is not None and Q.n > _FACTORED_ROWS and band > _NARROW * A.nnz:
-        jacobi = sparse.diags_array(1 / A.diagonal())
-        yield lambda r: cg(A, r, rtol=1e-11, M=jacobi)[0], rough
-    options = {"SymmetricMode": True}
-    yield splu(A.tocsc(), "MMD_AT_PLUS_A", diag_pivot_thresh=0, options=options).solve, bits
+    if rough is not None and not is_narrow(Q):
+        yield factored(Q) if is_cheap_to_factor(Q) else iterated(Q, _CORRECTED), rough
+    yield factored(Q), bits
 
 
 def _refined(system: System, solve: Solver, bits: int, least: float | None) -> Solution | None:
@@ -106,9 +98,10 @@ def _refined(system: System, solve: Solver, bits: int, least: float | None) -> S
     With Q = A/q and b = c/s, it keeps x = X·q/(s·2^point) and b − Qx = r/(s·2^point) exactly.
     """
     values, q = integers_of(system.matrix.values)
-    A = system.matrix.with_values(values)
     r, s = integers_of(system.b)
-    X, point = np.full(system.n, mpz(0), object), 0
+    # At these lengths Python's own integers are twice as quick as GMP's.
+    A, r = system.matrix.with_values(objects(map(int, values))), objects(map(int, r))
+    X, point = np.zeros(system.n, object), 0
     with wide(64):
         last = error = size = mpfr("inf")
         while r.any():
@@ -127,13 +120,13 @@ def _refined(system: System, solve: Solver, bits: int, least: float | None) -> S
             last = gmpy2.mul_2exp(unit, finer)
             coarse = max(0, gmpy2.get_exp(last) - _DIGITS)
             digits = correction / largest * float(gmpy2.div_2exp(last, coarse))
-            step = digits.astype(np.int64).astype(object) * (mpz(1) << coarse)
+            step = digits.astype(np.int64).astype(object) << coarse
             X, r, point = (X << finer) + step, (r << finer) - A.times(step), point + finer
             floats, top = leading_floats(X)
             size = gmpy2.mul_2exp(mpfr(np.linalg.norm(floats)), top)
         else:
             error = mpfr(0)
-    X[abs(X) <= mpz(error)] = mpz(0)  # an entry that cannot be told from zero most often is zero
+    X[abs(X) <= int(error)] = 0  # an entry that cannot be told from zero most often is zero
     with wide(bits + 64):
         x = X * gmpy2.div_2exp(mpfr(q) / s, point)
     with wide(bits):
