@@ -25,7 +25,7 @@ def test_an_inner_product_survives_cancellation_at_any_scale(scale):
     v -= u * (u @ v) / (u @ u)
     exact = dot(fractions(u), fractions(v))
     with gmpy2.context(precision=200), np.errstate(all="ignore"):
-        found = Split.of(scale * u).dot(Split.of(scale * v)) / scale / scale
+        found = Split.of(scale * u, 2).dot(Split.of(scale * v, 2)).value / scale / scale
     assert float(found / exact) == pytest.approx(1, rel=1e-12)
     assert abs(u @ v / exact - 1) > 1e-6
 

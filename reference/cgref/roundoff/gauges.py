@@ -37,7 +37,7 @@ Fine = Entries | Pair  # plain numbers, or a pair of float arrays
 
 _LONG = 5_000  # entries; below this the finest measuring costs little
 # The noise that a measure may have, relative to itself. Noise is reckoned as if every rounding
-# had the same sign, which over a long vector makes it a hundred times the error or more.
+# had the same sign, which over a long vector makes it many times the error.
 _NOISE, _LONG_NOISE = 1e-7, 5e-4
 _NEGLIGIBLE = 1e-24  # noise that any relative measure may have, since some are exactly zero
 
@@ -115,7 +115,7 @@ class WideGauge:
 
     def energy_norm(self, x: Fine) -> mpfr:
         e: Held = widened(x) - self._target
-        return gmpy2.sqrt(abs(self._space.dot(e, self._space.Q(e))))
+        return gmpy2.sqrt(abs(self.dot(e, self._space.Q(e)).value))
 
     def apart(self, u: Fine, v: Fine) -> mpfr:
         return self._norm(widened(u) - widened(v))
@@ -134,7 +134,8 @@ class WideGauge:
 
     def cosines(self, bits: int) -> tuple[Any, Any]:
         Q, M = self._system.matrix, self._system.M
-        return Cosines(bits, Q.diagonal()), Cosines(bits, M and _about_inverse_diagonal(M))
+        inverse = None if M is None else _about_inverse_diagonal(M)
+        return Cosines(bits, Q.diagonal()), Cosines(bits, inverse)
 
 
 def _about_inverse_diagonal(M: Matrix) -> Entries:
@@ -177,8 +178,8 @@ class FloatGauge:
 
     def norms(self, x: Entries, g: Entries) -> tuple[mpfr, ...]:
         x, g = _floats(x), _floats(g)
-        energy, Qe, noise = self._Q.measured(self._error(x))
-        for true, gap, noise in self._gradient_norms(x, g, Qe, noise):
+        energy, Qe, plain_noise = self._Q.measured(self._error(x))
+        for true, gap, noise in self._gradient_norms(x, g, Qe, plain_noise):
             if is_tolerable(noise, min(true, gap), self, max(true, self._b_norm)):
                 return tuple(map(mpfr, (energy, norm(x), norm(g), true, gap)))
         raise BeyondFloats

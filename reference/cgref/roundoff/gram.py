@@ -5,13 +5,13 @@ the matrix, some at a time, with zeros where i ≥ k. A zero vector has cosine 0
 """
 
 import math
-import pickle
 from collections.abc import Iterator
+from dataclasses import dataclass
 
 import gmpy2
 import numpy as np
-from flint import fmpz_mat
 from gmpy2 import mpfr, mpz
+from numpy.typing import NDArray
 
 from cgref.problems.matrix import Entries, objects
 from cgref.roundoff.splitting import (
@@ -27,7 +27,9 @@ from cgref.roundoff.splitting import (
 )
 
 _BLOCK_ROWS, _BLOCK_ENTRIES = 256, 6_000_000
-_MARGIN = 48  # bits for the length of a sum, and for the digits of a cosine below round-off
+_DIGIT = 16  # bits; a sum of 2²³ products of two such digits is exact
+_MARGIN = 32  # bits below the run's unit round-off that a cosine is good to
+_RANGE = 900  # further bits would be lost below the range of a float
 _PLAIN = 1e-7  # a product of floats that is this large beside its factors has nine digits
 _ONE_PLANE = 1e-16  # and with one plane split off, seven
 
@@ -37,47 +39,86 @@ def _block_rows(n: int) -> int:
 
 
 class Cosines:
-    """For vectors of mpfr, as products of integers. `diagonal` is about A's; None if A = I."""
+    """For an Au of mpfr: vectors are cut into planes of digits whose products float64 holds exactly.
+
+    FLINT's integer matrices would be shorter to write, but take 6 to 15 times as long.
+    `diagonal` is about that of A; None where A = I.
+    """
 
     def __init__(self, bits: int, diagonal: Entries | None) -> None:
-        # An error is magnified by up to √κ of A as scaled, and a run of p bits can bear κ = 2^p.
-        self._point = bits + bits // 2 + _MARGIN
+        self._bits = bits + _MARGIN
         self._sides = None if diagonal is None else objects(gmpy2.sqrt(v or 1) for v in diagonal)
-        self._height = _BLOCK_ROWS
-        self._vectors: list[bytes] = []
-        self._images: list[bytes] = []
+        self._left: list[_Digits] = []
+        self._right: list[_Digits] = []
 
     def add(self, u: Entries, Au: Entries, uAu: mpfr) -> None:
         """Take the next vector."""
-        factor = gmpy2.mul_2exp(gmpy2.rec_sqrt(abs(uAu)), self._point) if uAu else mpfr(0)
-        self._height = _block_rows(len(u))
+        factor = gmpy2.rec_sqrt(abs(uAu)) if uAu else mpfr(0)
+        bits = self._bits + len(u).bit_length()
         if self._sides is None:
-            self._vectors.append(_packed(u * factor))
-            self._images.append(self._vectors[-1])
-        else:
-            self._vectors.append(_packed(u * self._sides * factor))
-            self._images.append(_packed(Au / self._sides * factor))
+            self._right.append(_digits(Au, factor, bits))
+            self._left.append(self._right[-1])
+            return
+        u, Au = u * self._sides, Au / self._sides
+        # Where A is ill conditioned even as scaled, the entries are large beside the product.
+        bits += min(max(0, gmpy2.get_exp(abs(u).max() * abs(Au).max() * factor**2)), _RANGE)
+        self._left.append(_digits(u, factor, bits))
+        self._right.append(_digits(Au, factor, bits))
 
     def row_blocks(self) -> Iterator[Floats]:
         """The rows of cosines."""
-        size, height, one = len(self._vectors), self._height, 4**self._point
-        for start in range(0, size, height):
-            left = _unpacked(self._vectors[start : start + height])
-            block = np.zeros((left.nrows(), size))
-            for column in range(0, start + 1, height):
-                products = left * _unpacked(self._images[column : column + height]).transpose()
-                cosines = [abs(int(product)) / one for product in products.entries()]
-                block[:, column : column + height] = np.reshape(cosines, (len(block), -1))
+        size, count = len(self._left), max(len(digits.planes) for digits in self._left)
+        for start in range(0, size, _BLOCK_ROWS):
+            left = self._left[start : start + _BLOCK_ROWS]
+            block, planes = np.zeros((len(left), size)), _stacked(left, count)
+            for column in range(0, start + 1, _BLOCK_ROWS):
+                right = self._right[column : column + _BLOCK_ROWS]
+                units = np.outer([u.unit for u in left], [v.unit for v in right])
+                powers = np.add.outer([u.exponent for u in left], [v.exponent for v in right])
+                products = np.abs(_digit_products(planes, _stacked(right, count)))
+                block[:, column : column + len(right)] = np.ldexp(products * units, powers)
             yield np.tril(block, start - 1)
 
 
-def _packed(v: Entries) -> bytes:
-    """The nearest integers, in a third of the memory that they take as objects."""
-    return pickle.dumps([int(mpz(entry)) for entry in v])
+@dataclass(frozen=True)
+class _Digits:
+    """A vector as unit · 2^exponent · Σ_p planes[p] · 2^(−16p)."""
+
+    planes: NDArray[np.int16]
+    unit: float
+    exponent: int  # apart, since the unit alone may be out of the range of a float
 
 
-def _unpacked(rows: list[bytes]) -> fmpz_mat:
-    return fmpz_mat([pickle.loads(row) for row in rows])
+def _digits(vector: Entries, factor: mpfr, bits: int) -> _Digits:
+    """`factor` · `vector`, cut after about `bits` bits of its largest entry."""
+    count = -(-bits // _DIGIT)
+    top = gmpy2.get_exp(max(vector.max(), -vector.min())) + 2
+    # Adding half the base to every digit and taking it off afterwards makes the digits signed.
+    offset = mpz(int.from_bytes(b"\x80\x00" * count))
+    shifted = vector * mpfr(2) ** (_DIGIT * count - top)
+    data = b"".join([(mpz(entry) + offset).to_bytes(2 * count) for entry in shifted])
+    digits = (np.frombuffer(data, ">u2") ^ np.uint16(0x8000)).astype(np.int16)
+    exponent, unit = gmpy2.frexp(mpfr(2) ** (top - _DIGIT) * factor)
+    return _Digits(digits.reshape(-1, count).T.copy(), float(unit), exponent)
+
+
+def _stacked(vectors: list[_Digits], count: int) -> Floats:
+    stack = np.zeros((len(vectors), count, vectors[0].planes.shape[1]))
+    for row, digits in zip(stack, vectors, strict=True):
+        row[: len(digits.planes)] = digits.planes
+    return stack
+
+
+def _digit_products(left: Floats, right: Floats) -> Floats:
+    """Σ_{p+q<count} left_p · right_q · 2^(−16(p+q)), for every pair of vectors."""
+    _, count, n = left.shape
+    flat_left, flat_right = left.reshape(len(left), -1), right[:, ::-1].reshape(len(right), -1)
+    total = np.zeros((len(left), len(right)))
+    # Largest terms first: while they cancel the sum is exact, and after that it hardly matters.
+    for level in range(count):
+        width = (level + 1) * n
+        total += np.ldexp(flat_left[:, :width] @ flat_right[:, -width:].T, -_DIGIT * level)
+    return total
 
 
 class SplitCosines:

@@ -103,13 +103,16 @@ def _refined(system: System, solve: Solver, bits: int, least: float | None) -> S
     A, r = system.matrix.with_values(objects(map(int, values))), objects(map(int, r))
     X, point = np.zeros(system.n, object), 0
     with wide(64):
+        # The Q-norm weighs each entry by the root of its diagonal, so small entries count too.
+        diagonal = A.diagonal()
+        goal = bits + 8 + (diagonal.max() // diagonal.min()).bit_length() // 2
         last = error = size = mpfr("inf")
         while r.any():
             floats, top = leading_floats(r)
             residual = gmpy2.mul_2exp(mpfr(np.linalg.norm(floats)), top) / q
             # ‖x − x*‖ ≤ ‖b − Qx‖/λ_min. With no bound on λ_min, the last correction must serve.
             error = 1.01 * residual / least if least else last
-            if gmpy2.is_finite(size) and gmpy2.mul_2exp(error, bits + 8) <= size:
+            if gmpy2.is_finite(size) and gmpy2.mul_2exp(error, goal) <= size:
                 break
             correction = solve(floats)
             largest = float(np.abs(correction).max())
