@@ -39,7 +39,7 @@ def _block_rows(n: int) -> int:
 
 
 class Cosines:
-    """For an Au of mpfr: vectors are cut into planes of digits whose products float64 holds exactly.
+    """For an Au of mpfr. Vectors are cut into planes of digits, which float64 multiplies exactly.
 
     FLINT's integer matrices would be shorter to write, but take 6 to 15 times as long.
     `diagonal` is about that of A; None where A = I.
