@@ -4,12 +4,15 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
+import scipy.sparse
 from flint import fmpq, fmpq_mat
 
 import cgref
+from cgref.engines import iterates
 from cgref.problems.problem import system_of
 from cgref.roundoff import refinement
 from cgref.roundoff.reference import exact_for, ground_for
+from oracles import plain_cg
 
 
 def ground(Q, b=None, arithmetic="float64", M=None, light=False, x0=None):
@@ -102,3 +105,61 @@ def test_the_budget_decides_how_far_exact_cg_goes(data):
     assert (short.cut_short, whole.cut_short, whole.converged) == (True, False, True)
     assert 1 < len(short.errors) < len(whole.errors)
     assert short.errors == pytest.approx(whole.errors[: len(short.errors)], rel=1e-12)
+
+
+def diagonal(values, **given):
+    return cgref.Problem(scipy.sparse.diags(values), np.ones(len(values)), **given)
+
+
+@pytest.fixture
+def on_balls(monkeypatch):
+    monkeypatch.setattr(iterates, "_RATIONAL_ROWS", 0)
+    monkeypatch.setattr(iterates, "_EXACT_INVERSE_ROWS", 0)
+
+
+@pytest.mark.usefixtures("on_balls")
+@pytest.mark.parametrize(
+    ("problem", "M", "end"),
+    [
+        (cgref.load("strakos:n=12"), None, 12),
+        (diagonal([0.1, 0.7, 3.3] * 60), None, 3),  # a step for each eigenvalue
+        (diagonal([0.1, 0.7, 3.3]), "jacobi", 1),
+        (cgref.load("poisson:n=20"), "jacobi", 10),  # b is symmetric about the middle
+        (cgref.load("poisson:n=20", solution="ones"), None, 10),
+    ],
+)
+def test_the_error_is_zero_where_exact_cg_is_proved_to_end(problem, M, end):
+    errors = exact_for(ground_for(system_of(problem, M), "float64"), 100).errors
+    assert (len(errors) - 1, errors[-1]) == (end, 0)
+    assert min(errors[:-1]) > 1e-20
+
+
+@pytest.mark.parametrize("balls", [False, True])
+def test_an_error_below_the_noise_is_neither_given_nor_called_zero(balls, request):
+    if balls:
+        request.getfixturevalue("on_balls")
+    # Two steps leave the part of b along the third eigenvector, and so an error of about 1e-70.
+    found = exact_for(ground("3 0 0; 0 7 0; 0 0 11", "1 1 1e-70"), 9)
+    assert found.errors == pytest.approx([1, 0.4])
+    assert found.converged
+
+
+@pytest.mark.usefixtures("on_balls")
+def test_a_badly_scaled_problem_has_the_errors_of_a_fraction_loop():
+    scales = [Fraction(2) ** (-90 * i) for i in range(5)]
+    rows = list(enumerate(scales))
+    Q = [[s * t * (4 * (i == j) - (abs(i - j) == 1)) for j, t in rows] for i, s in rows]
+    b = [s * (i + 1) for i, s in rows]
+    M = [[v * (i == j) for j, v in enumerate(row)] for i, row in enumerate(Q)]
+    *gaps, _ = run = [np.array(row[0]) for row in plain_cg(Q, b, [0] * 5, M)]
+    energies = [(x - run[-1]) @ np.array(Q) @ (x - run[-1]) for x in gaps]
+    found = exact_for(ground_for(system_of(cgref.Problem(Q, b), "jacobi"), "float64"), 9)
+    right = [*(math.sqrt(e / energies[0]) for e in energies), 0]
+    assert found.errors == pytest.approx(right, rel=1e-9, abs=0)
+
+
+@pytest.mark.usefixtures("on_balls")
+def test_a_step_that_does_not_round_is_at_no_distance_from_exact_cg():
+    (run,) = cgref.study(cgref.load("poisson:n=12,dim=2"), steps=3).runs
+    assert (run.alpha[0], run.distance[1]) == (144 / 48, 0)
+    assert run.distance[3] > 0

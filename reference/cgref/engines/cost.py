@@ -1,68 +1,49 @@
 """Predicting how long exact work will take.
 
-The integers of step k have about c·k² bits. A short pilot run measures c, and a model of GMP's
-multiplication does the rest. No clock is read, so the same problem always gets the same choice.
+The integers of step k have about c·k² bits. A short pilot measures c, and `rates` does the rest.
 """
 
 import math
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
-from contextvars import ContextVar
+from contextlib import AbstractContextManager
 from typing import TypeVar
 
 from gmpy2 import mpq
 
 from cgref.engines.fraction_free import IntegerSystem, iterate
 from cgref.engines.plan import Plan
-from cgref.engines.prediction import PATIENCE, announce, likely_steps
+from cgref.engines.prediction import PATIENCE, Whole, as_one, likely_steps, warn_once, whole
+from cgref.engines.rates import on_fractions, on_integers
 from cgref.methods.state import State
 from cgref.problems.matrix import Matrix
 from cgref.problems.problem import System
 
 T = TypeVar("T")
 
-_PILOT = 0.15
-_PRODUCTS_PER_ENTRY = 4.5  # in a step
+_PILOT = 0.15  # seconds
 
 # Seconds for step k of some piece of work, given the bits of its numbers.
-StepCost = Callable[[IntegerSystem, int, float], float]
-
-_later_work: ContextVar[list[StepCost] | None] = ContextVar("later_work", default=None)
+StepCost = Callable[[Matrix, int, float], float]
 
 
-def product_seconds(bits: float) -> float:
-    """The time for one product of two integers of this size, on a current core."""
-    words = bits / 64
-    return float(2e-7 + min(2.4e-9 * words**1.72, 2.6e-8 * words**1.3))
-
-
-def engine_step(system: IntegerSystem, k: int, bits: float) -> float:
+def engine_step(Q: Matrix, k: int, bits: float) -> float:
     """The cost of a step of the fraction-free engine."""
-    return _on_integers(system.Q, bits)
+    return on_integers(Q, bits)
 
 
-def _on_integers(Q: Matrix, bits: float) -> float:
-    small_products = len(Q.values) * (4e-7 + 5e-11 * bits)
-    return _PRODUCTS_PER_ENTRY * Q.n * product_seconds(bits) + small_products
-
-
-def reduced_step(system: IntegerSystem, k: int, bits: float) -> float:
+def reduced_step(Q: Matrix, k: int, bits: float) -> float:
     """The cost of a step whose three vectors are brought to lowest terms and printed."""
-    return 12 * engine_step(system, k, bits)
+    return 12 * on_integers(Q, bits)
 
 
-def fractions_step(system: IntegerSystem, k: int, bits: float) -> float:
+def fractions_step(Q: Matrix, k: int, bits: float) -> float:
     """The cost of a step on fractions, where every sum and product takes a gcd."""
-    return _on_fractions(system.Q, bits)
+    return on_fractions(Q, bits)
 
 
-def _on_fractions(Q: Matrix, bits: float) -> float:
-    return (5 * Q.n + len(Q.values)) * (1e-6 + 50 * (product_seconds(bits) - product_seconds(0)))
-
-
-def checked_step(system: IntegerSystem, k: int, bits: float) -> float:
+def checked_step(Q: Matrix, k: int, bits: float) -> float:
     """The cost of a step that is also checked against all the steps before it."""
-    return (16 + k / 3) * engine_step(system, k, bits)
+    return (16 + k / 3) * on_integers(Q, bits)
 
 
 def predicted_seconds(
@@ -74,7 +55,7 @@ def predicted_seconds(
 
     def total(bits: Callable[[int], float], steps: int = last) -> float:
         stride = max(1, steps // 200)
-        return stride * sum(cost(system, k, bits(k)) for k in range(1, steps + 1, stride))
+        return stride * sum(cost(system.Q, k, bits(k)) for k in range(1, steps + 1, stride))
 
     bound = total(lambda k: system.growth * k**2 + 2 * data_bits * k)
     if bound <= enough:
@@ -83,7 +64,7 @@ def predicted_seconds(
     spent = 0.0
     for k, (minors, status) in enumerate(iterate(system, plan)):
         sizes.append(minors.D.bit_length())
-        spent += engine_step(system, k, sizes[k])
+        spent += on_integers(system.Q, sizes[k])
         if status is not None:
             return total(sizes.__getitem__, k)
         if spent > _PILOT and k >= 2:
@@ -93,38 +74,26 @@ def predicted_seconds(
     return total(lambda j: j * max(1, sizes[k] / k + curvature * (j - k)))
 
 
-@contextmanager
-def followed_by(cost: StepCost | None) -> Iterator[None]:
-    """Count later work into the first prediction made inside, and make that the only one."""
-    token = _later_work.set([cost or engine_step])
-    try:
-        yield
-    finally:
-        _later_work.reset(token)
+def followed_by(cost: StepCost | None) -> AbstractContextManager[None]:
+    """Count later work into the predictions made inside, of which only one may warn."""
+    return as_one(Whole(later=cost))
 
 
 def warn_if_large(system: System, plan: Plan) -> bool:
     """Warn from sizes alone, where even a pilot on integers would be slow. Say if it did."""
     Q = system.matrix
-    if _on_integers(Q, 0) < _PILOT or plan.steps * _on_integers(Q, plan.steps**2) <= PATIENCE:
+    if on_integers(Q, 0) < _PILOT or plan.steps * on_integers(Q, plan.steps**2) <= PATIENCE:
         return False
     steps = likely_steps(system, plan)
     # With c = 1, the mean of k² is a third of the last.
-    if not _warn(steps * _on_integers(Q, steps**2 / 3)):
-        return False
-    if later := _later_work.get():
-        later.clear()
-    return True
+    return _warn(steps * on_integers(Q, steps**2 / 3))
 
 
 def warn_if_slow(system: IntegerSystem, plan: Plan, cost: StepCost = engine_step) -> None:
     """Say so first when exact work is predicted to take more than a minute."""
-    costs, later = [cost], _later_work.get()
-    if later is not None:
-        if not later:
-            return
-        costs.append(later.pop())
-    _warn(predicted_seconds(system, plan, lambda *a: max(c(*a) for c in costs), PATIENCE))
+    later = whole().later or cost
+    if not whole().warned:
+        _warn(predicted_seconds(system, plan, lambda *a: max(cost(*a), later(*a)), PATIENCE))
 
 
 def watched(run: Iterable[tuple[State, T]], Q: Matrix, steps: int) -> Iterator[tuple[State, T]]:
@@ -136,14 +105,14 @@ def watched(run: Iterable[tuple[State, T]], Q: Matrix, steps: int) -> Iterator[t
     spent, judged = 0.0, False
     for k, item in enumerate(run):
         sizes.append(mpq(item[0].gz).denominator.bit_length() + 1)
-        spent += _on_fractions(Q, sizes[k])
+        spent += on_fractions(Q, sizes[k])
         if not judged and spent > _PILOT and 2 <= k < steps:
             judged = True
             rate = math.log(sizes[k] / sizes[k // 2]) / (k - k // 2)
             later = (
                 sizes[k] * math.exp(min(rate * j, 40)) for j in range(1, min(steps - k, 10**4) + 1)
             )
-            _warn(sum(_on_fractions(Q, bits) for bits in later))
+            _warn(sum(on_fractions(Q, bits) for bits in later))
         yield item
 
 
@@ -152,10 +121,4 @@ def _warn(seconds: float) -> bool:
         "ask for fewer steps, or solve in the arithmetic 'certified', which encloses the same "
         "iterates far sooner"
     )
-    return announce("this exact run", seconds, remedy)
-
-
-def ball_seconds(Q: Matrix, precision: int, steps: int) -> float:
-    """About how long `steps` steps on balls take, as their precision runs down from `precision`."""
-    per_entry = 5 * product_seconds(0.6 * precision) + 8e-6
-    return steps * (Q.n * per_entry + len(Q.values) * (3e-7 + 3e-11 * precision))
+    return warn_once("this exact run", seconds, remedy)

@@ -1,14 +1,17 @@
 """The iterates of exact CG to a chosen precision, by the engine predicted to be cheaper."""
 
 from collections.abc import Callable, Iterable
+from functools import partial
 from itertools import islice
 from typing import Any, TypeVar
 
 from gmpy2 import mpfr
 
 from cgref.arithmetic.balls import Balls, rounded_midpoint
-from cgref.engines import certified, cost, forecast, fraction_free, lanczos, modular
+from cgref.engines import certified, cost, forecast, fraction_free, grade, lanczos, modular, rates
+from cgref.engines.pencil import Pencil
 from cgref.engines.plan import Plan, Setup
+from cgref.engines.planes import Planes
 from cgref.engines.recording import Run
 from cgref.methods import variant_named
 from cgref.problems.matrix import Entries, objects
@@ -24,11 +27,10 @@ _RATIONAL_SECONDS = 0.5  # past this, balls are cheaper
 _EXACT_INVERSE_ROWS = 50  # past this, even predicting the cost of an exact M⁻¹ is slow
 _RATIONAL_ROWS = 2_000  # and past this, so is predicting the cost of rationals at all
 _BALL_SECONDS = 20.0  # past this, the run is cut short
-_MARGIN = 1.06  # on the bits that the pilot says are lost
 _LEEWAY = 16  # bits by which the error may fall less than the gradient
 
 # What to keep of an iterate, and whether it is the last that is wanted.
-Keeper = Callable[[Entries], tuple[T, bool]]
+Keeper = Callable[[Planes], tuple[T, bool]]
 
 
 def exact_iterates(
@@ -39,9 +41,9 @@ def exact_iterates(
     The list may end early: at the solution, once x has `arrived`, or where it would cost too much.
     """
 
-    def keep(x: Entries) -> tuple[Entries, bool]:
+    def keep(found: Planes) -> tuple[Entries, bool]:
         with wide(bits):
-            x = +x
+            x = found.wide()
         return x, arrived(x)
 
     return kept_iterates(system, steps, bits, keep, bits, _BALL_SECONDS)
@@ -50,7 +52,7 @@ def exact_iterates(
 def kept_iterates(
     system: System, steps: int, bits: int, keep: Keeper[T], depth: int, seconds: float
 ) -> tuple[list[T], str]:
-    """What `keep` makes of x₀, x₁, ..., which it gets as mpfr right to `bits` bits; and the engine.
+    """What `keep` makes of x₀, x₁, ..., which it gets right to `bits` bits; and the engine.
 
     `keep` is expected to want no more once the error has fallen `depth` bits. Balls go only as far
     as is predicted to take `seconds`.
@@ -60,9 +62,28 @@ def kept_iterates(
     if integers is not None:
         return [keep(x)[0] for x in _on_integers(system, integers, plan, bits)], "rationals"
     if system.M is None or system.M.is_diagonal:
-        pencil = lanczos.Pencil.of(system)
+        pencil = Pencil.of(system)
         return _by_lanczos(pencil, plan.steps, bits, keep, depth, seconds), "balls"
     return _on_balls(system, plan, bits, keep, seconds), "balls"
+
+
+def ends_at(system: System, steps: int, bits: int, seconds: float) -> bool:
+    """True if step `steps` of exact CG is proved, within `seconds`, to land on the solution."""
+    if steps >= system.n:
+        return True
+    plan = Plan(steps)
+    if (integers := _integers_if_cheap(system, plan)) is not None:
+        return any(status == Status.SOLVED for _, status in modular.iterate(system, integers, plan))
+    if system.M is not None and not system.M.is_diagonal:
+        return False
+    pencil = Pencil.of(system)
+    precision = max(islice(forecast.precisions(pencil, bits, bits), steps), default=bits)
+    return grade.has_ended(pencil, steps, precision, partial(_fits, pencil, seconds, steps))
+
+
+def _fits(pencil: Pencil, seconds: float, steps: int, precision: int) -> bool:
+    needed = rates.enclosing(pencil.Q, rates.LANCZOS, precision, steps)
+    return precision <= limits.BITS and needed <= seconds
 
 
 def _integers_if_cheap(system: System, plan: Plan) -> fraction_free.IntegerSystem | None:
@@ -75,7 +96,7 @@ def _integers_if_cheap(system: System, plan: Plan) -> fraction_free.IntegerSyste
 
 def _on_integers(
     system: System, integers: fraction_free.IntegerSystem, plan: Plan, bits: int
-) -> Iterable[Entries]:
+) -> Iterable[Planes]:
     for minors, _ in track(modular.iterate(system, integers, plan), "exact CG", plan.steps):
         assert minors.X is not None
         with wide(bits + 64):
@@ -83,19 +104,20 @@ def _on_integers(
             x = minors.X * mpfr(top) / mpfr(bottom)
         with wide(bits):
             x = +x
-        yield x
+        yield Planes.of_wide(x)
 
 
 def _by_lanczos(
-    pencil: lanczos.Pencil, steps: int, bits: int, keep: Keeper[T], depth: int, seconds: float
+    pencil: Pencil, steps: int, bits: int, keep: Keeper[T], depth: int, seconds: float
 ) -> list[T]:
-    precision = floor = bits + pencil.skew + lanczos.GUARD
-    expected = 0
-    for k, lost in enumerate(islice(forecast.losses(pencil, depth + _LEEWAY), steps), 1):
-        if forecast.seconds(pencil, floor + _MARGIN * lost, k) > seconds:
+    fits = partial(_fits, pencil, seconds)
+    precision, expected = bits + pencil.skew + lanczos.GUARD, 0
+    forecasts = forecast.precisions(pencil, bits, depth + _LEEWAY)
+    for k, needed in enumerate(islice(forecasts, steps), 1):
+        if not fits(k, needed):
             steps = expected
             break
-        precision, expected = floor + int(_MARGIN * lost), k
+        precision, expected = needed, k
     kept: list[T] = []
     while True:
         run = islice(lanczos.iterates(pencil, bits, precision), steps + 1)
@@ -104,10 +126,10 @@ def _by_lanczos(
                 continue
             item, enough = keep(x)
             kept.append(item)
-            if enough or ended or k == steps or forecast.seconds(pencil, precision, k) > seconds:
+            if enough or ended or k == steps or not fits(k, precision):
                 return kept
         precision *= 2
-        if precision > limits.BITS or forecast.seconds(pencil, precision, len(kept)) > seconds:
+        if not fits(len(kept), precision):
             return kept
 
 
@@ -117,14 +139,14 @@ def _on_balls(system: System, plan: Plan, bits: int, keep: Keeper[T], seconds: f
         for state, status in track(attempt, "exact CG on balls", plan.steps):
             with wide(bits):
                 x = objects(map(rounded_midpoint, state.x))
-            item, enough = keep(x)
+            item, enough = keep(Planes.of_wide(x))
             kept.append(item)
             if status is not None or enough:
                 return kept, status or Status.TOLERANCE
         return kept, None
 
     def affordable(precision: int, steps: int) -> bool:
-        return cost.ball_seconds(system.matrix, precision, steps) <= seconds
+        return rates.enclosing(system.matrix, rates.BALLS, precision, steps) <= seconds
 
     setup = Setup(variant_named("standard"), Balls(), system, plan)
     return list(certified.enclose(setup, collect, bits, affordable)[0])

@@ -1,15 +1,15 @@
 """Time and memory, predicted before the work. Every warning and refusal of that kind is made here.
 
 Work is refused only for memory that it is sure to need; what is merely likely gets a warning. Times
-come from sizes and short pilot runs, never from a clock. `cost` has the model of exact work.
+come from sizes and short pilot runs, never from a clock. `rates` has the model of time.
 """
 
 import math
 import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import TypeVar
 
 from gmpy2 import mpq
@@ -17,8 +17,7 @@ from gmpy2 import mpq
 from cgref.arithmetic import arithmetic_named
 from cgref.arithmetic.base import Arithmetic
 from cgref.arithmetic.multiprecision import Multiprecision
-from cgref.arithmetic.native import Native
-from cgref.engines import plain
+from cgref.engines import plain, rates
 from cgref.engines.plan import Plan, Setup
 from cgref.engines.recording import Run
 from cgref.methods import variant_named
@@ -37,25 +36,48 @@ _SMALL = 50e6  # bytes that are not worth asking the system about
 _WATCHED_ROWS = 1_000
 _LESS = "use a smaller problem, fewer bits or fewer steps"
 
-_announced: ContextVar[bool] = ContextVar("announced", default=False)
+
+@dataclass
+class Whole:
+    """Work of several parts, which gets one warning of time at most."""
+
+    warned: bool = False
+    later: Callable[[Matrix, int, float], float] | None = None  # a `cost.StepCost` yet to be paid
 
 
-def announce(work: str, seconds: float, remedy: str) -> bool:
+_whole: ContextVar[Whole | None] = ContextVar("whole", default=None)
+
+
+def whole() -> Whole:
+    """The work that is under way."""
+    return _whole.get() or Whole()
+
+
+@contextmanager
+def as_one(work: Whole) -> Iterator[None]:
+    """Make all that is done inside a part of `work`."""
+    token = _whole.set(work)
+    try:
+        yield
+    finally:
+        _whole.reset(token)
+
+
+def as_announced() -> AbstractContextManager[None]:
+    """Make no warning of time for the parts of work that was predicted as a whole."""
+    return as_one(Whole(warned=True))
+
+
+def warn_once(work: str, seconds: float, remedy: str) -> bool:
     """Warn of `work` if it takes more than a minute, and return whether it does."""
-    if seconds > PATIENCE and not _announced.get():
+    if seconds > PATIENCE and not whole().warned:
+        whole().warned = True
         message = f"{work} may take {_duration(seconds)}; {remedy}"
         warnings.warn(message, SlowRunWarning, stacklevel=4)
     return seconds > PATIENCE
 
 
-@contextmanager
-def as_announced() -> Iterator[None]:
-    """Make no warning of time for the parts of work that was predicted as a whole."""
-    token = _announced.set(True)
-    try:
-        yield
-    finally:
-        _announced.reset(token)
+announce = warn_once
 
 
 def require_memory(work: str, least: float, likely: float = 0, remedy: str = _LESS) -> None:
@@ -82,7 +104,7 @@ def before_run(setup: Setup) -> None:
     if not isinstance(numbers, Multiprecision):  # it ends when g underflows, if not before
         steps = min(steps, 30 * system.n + 100)
     if plan.tolerance is not None:
-        if not _is_boxed(numbers):  # a pilot would cost as much as the run
+        if not rates.is_boxed(numbers):  # a pilot would cost as much as the run
             steps = 0
         elif run_seconds(setup, steps) > PATIENCE or system.n > _WATCHED_ROWS:
             steps = method_steps(setup, likely_steps(system, plan))
@@ -91,12 +113,12 @@ def before_run(setup: Setup) -> None:
     likely = (2 * len(system.Q.rows) + vectors * system.n) * _number_bytes(numbers)
     remedy = "use a smaller problem, fewer bits, or --keep last" if kept > 3 else _LESS
     require_memory("this run", least_bytes(system, numbers, plan), 1.1 * likely, remedy)
-    announce("this run", run_seconds(setup, steps), "ask for fewer steps or fewer bits")
+    warn_once("this run", run_seconds(setup, steps), "ask for fewer steps or fewer bits")
 
 
 def within_memory(run: Run[T], setup: Setup) -> Run[T]:
     """`run`, stopped when it keeps growing and has no room for another step. GMP would abort."""
-    if setup.system.n < _WATCHED_ROWS or not _is_boxed(setup.numbers):
+    if setup.system.n < _WATCHED_ROWS or not rates.is_boxed(setup.numbers):
         yield from run
         return
     free: list[float] = []
@@ -122,31 +144,22 @@ def least_bytes(system: System, numbers: Arithmetic, plan: Plan) -> float:
     return count * _number_bytes(numbers)
 
 
-def step_seconds(system: System, numbers: Arithmetic) -> float:
-    """For a step of CG: a product with Q, and some ten operations on vectors."""
-    return (10 + len(system.matrix.rows) / system.n) * _vector_seconds(system.n, numbers)
-
-
 def run_seconds(setup: Setup, steps: float) -> float:
     """For this many steps of any method."""
-    n, name = setup.system.n, setup.method.name
-    step, vector = step_seconds(setup.system, setup.numbers), _vector_seconds(n, setup.numbers)
-    each = {"powell": 2 * step, "bfgs": 7 * n * vector, "dfp": 7 * n * vector}.get(name, step)
-    return steps * each + (n * n * vector if name == "gram-schmidt" else 0)
+    Q, effort = setup.system.matrix, setup.method.effort
+    on_matrices = effort.matrix_passes * Q.n * rates.on_vector(Q.n, setup.numbers)
+    return steps * (effort.cg_steps * rates.rounded_step(Q, setup.numbers) + on_matrices)
 
 
 def method_steps(setup: Setup, cg_steps: int) -> int:
     """The steps that a method is likely to take, where CG takes `cg_steps`."""
-    n = setup.system.n
-    others = {"steepest-descent": 4 * cg_steps**2, "powell": n * cg_steps, "gram-schmidt": n}
-    steps = 1 if setup.method.order == 0 else others.get(setup.method.name, cg_steps)
-    return min(steps, setup.plan.steps)
+    return min(setup.method.effort.steps(setup.system.n, cg_steps), setup.plan.steps)
 
 
 def likely_steps(system: System, plan: Plan) -> int:
     """The steps of CG with little round-off: those of a pilot in float64, if that soon ends."""
     most, numbers = min(plan.steps, system.n), arithmetic_named("float64")
-    length = max(_PILOT_STEPS, int(_PILOT_SECONDS / step_seconds(system, numbers)))
+    length = max(_PILOT_STEPS, int(_PILOT_SECONDS / rates.rounded_step(system.matrix, numbers)))
     pilot = Plan(min(most, length), max(plan.tolerance or 0, _PILOT_TOLERANCE))
     setup = Setup(variant_named("standard"), numbers, replace(system, directions=()), pilot)
     try:
@@ -156,21 +169,9 @@ def likely_steps(system: System, plan: Plan) -> int:
     return len(endings) - 1 if endings[-1] in (Status.SOLVED, Status.TOLERANCE) else most
 
 
-def _is_boxed(numbers: Arithmetic) -> bool:
-    """Whether each entry of a vector is an object of its own."""
-    wide = numbers.bits is None or numbers.bits > 53 or numbers.name.startswith("decimal")
-    return isinstance(numbers, Multiprecision) or (wide and not isinstance(numbers, Native))
-
-
 def _number_bytes(numbers: Arithmetic) -> int:
     """A pointer, an object and its limbs; or a float."""
-    return 72 + 8 * math.ceil((numbers.bits or 0) / 64) if _is_boxed(numbers) else 8
-
-
-def _vector_seconds(n: int, numbers: Arithmetic) -> float:
-    if _is_boxed(numbers):
-        return 4e-6 + n * (3e-7 + 1.5e-9 * math.pow((numbers.bits or 0) / 64, 1.4))
-    return 4e-6 + 4e-9 * n if isinstance(numbers, Native) else 2e-5 + 3e-8 * n
+    return 72 + 8 * math.ceil((numbers.bits or 0) / 64) if rates.is_boxed(numbers) else 8
 
 
 def _size(count: float) -> str:

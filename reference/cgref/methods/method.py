@@ -30,6 +30,22 @@ class Digits(Enum):
 
 
 @dataclass(frozen=True)
+class Effort:
+    """What a method is likely to cost in an arithmetic that rounds."""
+
+    cg_steps: int = 1  # the work of a step is that of so many of CG's,
+    matrix_passes: int = 0  # and of so many passes over an n × n matrix
+    # It takes factor · n^power_of_n · k^power_of_cg steps where CG takes k.
+    factor: int = 1
+    power_of_n: int = 0
+    power_of_cg: int = 1
+
+    def steps(self, n: int, k: int) -> int:
+        """The steps that it takes where CG takes `k`."""
+        return int(self.factor * n**self.power_of_n * k**self.power_of_cg)
+
+
+@dataclass(frozen=True)
 class Method:
     """Two pure functions. `step` may assume that gz and dQd are positive."""
 
@@ -43,6 +59,7 @@ class Method:
     storage: tuple[int, int] = (0, 4)  # the n × n matrices and vectors it keeps, as usually written
     is_textbook_cg: bool = False  # so that another recurrence may stand in for it
     steps_per_call: int = 1  # how many steps of CG one `step` takes
+    effort: Effort = Effort()
 
     def length(self, directions: int) -> int | None:
         """The most steps of an exact run."""

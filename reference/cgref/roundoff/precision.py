@@ -3,12 +3,13 @@
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import islice
 from typing import Any
 
 from cgref.arithmetic.formats import FORMATS
 from cgref.arithmetic.mixed import PARTS, mix_of, part_of, parts_in
 from cgref.arithmetic.multiprecision import Multiprecision
-from cgref.engines import prediction
+from cgref.engines import prediction, rates
 from cgref.engines.advice import scaling_helps
 from cgref.engines.iterates import exact_iterates
 from cgref.engines.options import Options
@@ -21,6 +22,7 @@ from cgref.problems.problem import Problem, System, system_of
 from cgref.problems.scalars import wide
 from cgref.problems.trace import Status
 from cgref.roundoff.gauges import Yardstick
+from cgref.roundoff.reference import bits_for_scaling
 from cgref.roundoff.refinement import solved
 from cgref.roundoff.runs import FiniteStates
 from cgref.roundoff.studies import listed, studied
@@ -37,7 +39,7 @@ class Trial:
 
     arithmetic: str
     bits: int
-    steps: int | None  # to reach the accuracy; None if it did not
+    steps: int | None  # of CG, to reach the accuracy; None if it did not
     least_error: float
     status: Status
     scaling_helps: bool = False  # it left its range, and a scaled run gets further
@@ -103,7 +105,7 @@ def least_precision(
     system, powers = options_for("float64").fitted(given)
     plan = Plan(limits.count("steps", steps, 1, limits.STEPS))
     names = list(FORMATS) if arithmetics is None else listed(arithmetics, "arithmetic")
-    bits = 96 - 2 * int(math.log2(goal))
+    bits = 96 - 2 * int(math.log2(goal)) + bits_for_scaling(system.matrix)
     _predict(system, replace(plan, tolerance=as_tolerance(goal)), names, arithmetics is None, bits)
     target = solved(system, bits, None).x if system.solution is None else system.solution
     with wide(bits):
@@ -120,9 +122,9 @@ def least_precision(
             numbers = options_for(name).numbers()
             setup = Setup(method, numbers, system, plan)
             states, least, needed, k = FiniteStates(setup), 1.0, None, 0
-            for k, state in enumerate(states):
+            for k, state in enumerate(islice(states, plan.steps // method.steps_per_call + 1)):
                 if (least := min(least, error(numbers.plain(state.x)))) <= goal:
-                    needed = k
+                    needed = k * method.steps_per_call
                     break
             status = states.status if needed is None else Status.TOLERANCE
             helps = scaling_helps(options_for(name), setup, status, k)
@@ -149,11 +151,11 @@ def _predict(system: System, plan: Plan, names: list[str], searching: bool, bits
     kinds = [*map(studied, names), *[gauge] * (_USUAL_WIDTHS if searching else 0)]
     least = max(prediction.least_bytes(system, kind, Plan(0)) for kind in kinds)
     prediction.require_memory("this search", least)
-    error = prediction.step_seconds(system, gauge) / 2
-    each = sum(prediction.step_seconds(system, kind) + error for kind in kinds)
+    error = rates.rounded_step(system.matrix, gauge) / 2
+    each = sum(rates.rounded_step(system.matrix, kind) + error for kind in kinds)
     if each * plan.steps > prediction.PATIENCE:
         seconds = each * prediction.likely_steps(system, plan)
-        prediction.announce("this search", seconds, "name a few arithmetics, or allow fewer steps")
+        prediction.warn_once("this search", seconds, "name a few arithmetics, or allow fewer steps")
 
 
 def _searched(mixed: Any) -> tuple[dict[str, str], str | None, str | None]:

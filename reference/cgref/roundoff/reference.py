@@ -1,8 +1,10 @@
 """The exact side of a study: the problem a run really solves, its solution, and exact CG on it."""
 
 import sys
-from dataclasses import dataclass
-from functools import cached_property
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import cache
 from typing import Any
 
 import gmpy2
@@ -12,20 +14,24 @@ from gmpy2 import mpfr
 from cgref.arithmetic import arithmetic_named
 from cgref.arithmetic.base import Arithmetic
 from cgref.arithmetic.multiprecision import Multiprecision
-from cgref.engines.integers import float_matrix
-from cgref.engines.iterates import kept_iterates
+from cgref.engines.iterates import ends_at, kept_iterates
+from cgref.engines.planes import Planes
 from cgref.problems.matrix import Entries, Matrix
 from cgref.problems.problem import System
 from cgref.problems.scalars import wide
 from cgref.roundoff.conditioning import Conditioning, conditioning_of, effective_conditioning
+from cgref.roundoff.gauges import FloatGauge, Gauge, WideGauge
 from cgref.roundoff.held import holding
 from cgref.roundoff.refinement import Solution, singularity, solved
 from cgref.roundoff.singular import singular_holding
+from cgref.roundoff.splitting import BeyondFloats
 
 EXACT_SECONDS = 60.0  # the default budget of exact CG
 _PAIRED_BITS = 53
 _EXTRA_BITS = 96
 _ROUGH_BITS = 32  # past the run's, for x* in a light study of a large problem
+_SPARE_BITS = 24  # of the extra bits, those that a badly scaled Q may use up
+_CLEAR = 2**20  # an error is given only where it is this many times what its enclosure allows
 
 # For runs of up to 53 bits, float64 arrays (high, low) whose sum is the vector; else, and past
 # the range of float64, mpfr.
@@ -57,7 +63,7 @@ class Exact:
     """Exact CG on a ground."""
 
     iterates: list[Fine]
-    errors: tuple[float, ...]  # relative, in the Q-norm, against the ground's target
+    errors: tuple[float, ...]  # relative, in the Q-norm, against the ground's target; see `_errors`
     engine: str
     converged: bool  # whether all later iterates equal the last, to far below round-off
     cut_short: bool
@@ -76,7 +82,7 @@ def ground_for(given: System, arithmetic: str | Arithmetic, light: bool = False)
     eigenvalues = seen.eigenvalues
     if eigenvalues and system.is_complex:  # the real form has each twice
         eigenvalues = eigenvalues[::2]
-    found = solved(system, bits, plain.lower_bound, rough)
+    found = solved(system, bits + bits_for_scaling(system.matrix), plain.lower_bound, rough)
     solution = before = _fine(found.x, bits)
     if held.system is not None and held.moved:
         before = _fine(solved(given, bits, None, rough).x, bits)
@@ -89,7 +95,7 @@ def ground_for(given: System, arithmetic: str | Arithmetic, light: bool = False)
         solution=solution,
         target=solution if given.solution is None else _fine(_wide(given.solution, bits), bits),
         given_solution=before,
-        solution_bound=_bound_as_held(found, solution),
+        solution_bound=_bound_as_held(found, solution, bits),
         condition_number=seen.condition_number,
         least_eigenvalue=seen.lower_bound,
         norm=plain.largest,
@@ -104,43 +110,109 @@ def _conditioning(system: System, M: Matrix | None, light: bool) -> Conditioning
     return effective_conditioning(system.matrix, M, null, light)
 
 
+def bits_for_scaling(Q: Matrix) -> int:
+    """The further bits with which a vector that is right in its largest entry is so in Q's norm."""
+    diagonal = Q.diagonal()
+    sizes = diagonal[diagonal > 0]
+    if not len(sizes):
+        return 0
+    with wide(64):
+        spread = gmpy2.get_exp(mpfr(sizes.max()) / mpfr(sizes.min())) // 2
+    return max(0, int(spread) - _SPARE_BITS)
+
+
 def exact_for(ground: Ground, steps: int, seconds: float | None = None) -> Exact:
     """Exact CG for `steps` steps, or for as many as are predicted to take `seconds`."""
-    system, bits, solution = ground.system, ground.bits, ground.wide_solution
-    assert solution is not None, "a light study has no exact run"
-    target = solution if system.solution is None else _wide(system.solution, bits)
-    energy, depth = _Energy(system.matrix, bits), bits - _EXTRA_BITS
+    system, depth = ground.system, ground.bits - _EXTRA_BITS
+    assert ground.wide_solution is not None, "a light study has no exact run"
+    bits = ground.bits + bits_for_scaling(system.matrix)
+    solution = target = Planes.of_wide(ground.wide_solution)
+    if system.solution is not None:
+        target = _planes(system.solution, bits)
+    energy_norm = _energy_norm(system, bits)
     with wide(bits):
-        start = _wide(system.x0, bits) - solution
         # Once this near the solution, the iterates no longer move at the run's precision.
-        near, furthest = max(abs(start)) / 2**depth, int(np.argmax(abs(start)))
+        near = _planes(system.x0, bits).minus(solution).largest / 2**depth
 
-    def keep(x: Entries) -> tuple[tuple[Fine, mpfr, bool], bool]:
+    def keep(x: Planes) -> tuple[_Kept, bool]:
+        left = x.minus(solution)
+        error, _, exponent = (left if target is solution else x.minus(target)).floats
         with wide(bits):
-            # One entry settles the matter at most steps.
-            arrived = abs(x[furthest] - solution[furthest]) <= near
-            arrived = bool(arrived and max(abs(x - solution)) <= near)
-            return (_fine(x, bits), energy(x - target), arrived), arrived
+            norm = energy_norm(error) * gmpy2.exp2(exponent)
+        arrived = bool(left.largest <= near)
+        return _Kept(_held(x, ground.bits), x.largest, norm, arrived), arrived
 
     budget = EXACT_SECONDS if seconds is None else seconds
     kept, engine = kept_iterates(system, steps, bits, keep, depth, budget)
-    iterates, energies, arrivals = zip(*kept, strict=True)
-    converged = arrivals[-1] or len(kept) > system.n
-    with wide(64):
-        errors = [float(gmpy2.sqrt(abs(e) / (energies[0] or 1))) for e in energies]
+    converged = kept[-1].arrived or len(kept) > system.n
+
+    def solves(k: int) -> bool:
+        if engine == "rationals" and len(kept) <= steps:  # they stop early only at the solution
+            return k == len(kept) - 1
+        return ends_at(system, k, bits, budget)
+
     return Exact(
-        iterates=list(iterates),
-        errors=tuple(min(error, sys.float_info.max) for error in errors),
+        iterates=[each.x for each in kept],
+        errors=_errors(system, kept, bits, solves),
         engine=engine,
         converged=converged,
         cut_short=not converged and len(kept) <= steps,
     )
 
 
-def _bound_as_held(found: Solution, held: Fine) -> float | None:
-    if found.bound is None or not isinstance(held, tuple):
-        return found.bound
-    return found.bound + 2.0**-104
+@dataclass(frozen=True)
+class _Kept:
+    """An exact iterate."""
+
+    x: Fine
+    largest: mpfr  # of its entries
+    error: mpfr  # in the Q-norm, with the noise of the enclosure in it
+    arrived: bool
+
+
+def _errors(
+    system: System, kept: list[_Kept], bits: int, solves: Callable[[int], bool]
+) -> tuple[float, ...]:
+    """Relative errors, up to the first that noise could hide: that is proved 0, or left out."""
+    with wide(64):
+        # Each of x and x* is within 2n·2^-bits·reach in the 2-norm, and the trace is above ‖Q‖.
+        reach = max(each.largest for each in kept)
+        trace = sum(_wide(system.matrix.diagonal(), 64))
+        noise = 4 * system.n * reach * gmpy2.sqrt(trace) * gmpy2.exp2(-bits)
+        clear = next((k for k in range(1, len(kept)) if kept[k].error <= _CLEAR * noise), None)
+        errors = [float(each.error / (kept[0].error or 1)) for each in kept[:clear]]
+    is_solution = system.solution is None or not any(system.gradient(system.solution))
+    if clear is not None and is_solution and solves(clear):
+        errors.append(0.0)
+    return tuple(min(error, sys.float_info.max) for error in errors)
+
+
+def _energy_norm(system: System, bits: int) -> Callable[[Entries], mpfr]:
+    """e ↦ ‖e‖_Q for floats, by the quicker gauge where that serves."""
+    origin = np.zeros(system.n)
+    bare = replace(system, b=origin, M=None)
+    quick: Gauge | None = None
+    with suppress(BeyondFloats, OverflowError):
+        quick = FloatGauge(bare, origin)
+    sure = cache(lambda: WideGauge(bare, origin, bits))
+
+    def norm(e: Entries) -> mpfr:
+        with suppress(BeyondFloats):
+            if quick is not None:
+                return quick.energy_norm(e)
+        return sure().energy_norm(e)
+
+    return norm
+
+
+def _bound_as_held(found: Solution, held: Fine, bits: int) -> float | None:
+    if found.bound is None:
+        return None
+    return found.bound + (2.0**-104 if isinstance(held, tuple) else 2.0**-bits)
+
+
+def _planes(entries: Entries, bits: int) -> Planes:
+    return Planes.of_wide(_wide(entries, bits))
 
 
 def _wide(entries: Entries, bits: int) -> Entries:
@@ -151,39 +223,19 @@ def _wide(entries: Entries, bits: int) -> Entries:
 
 def _fine(x: Entries, bits: int) -> Fine:
     with wide(bits):
-        if bits > 2 * _PAIRED_BITS + _EXTRA_BITS:
+        if not _fits_a_pair(max(abs(x)), bits):
             return +x
-        with np.errstate(over="ignore"):
-            high = x.astype(float)
-        if not 1e-270 < abs(high).max() < 1e300 and x.any():  # a pair of floats would lose it
-            return +x
+        high = x.astype(float)
         return high, (x - high).astype(float)
 
 
-@dataclass(frozen=True)
-class _Energy:
-    """eᵀQe to about ten digits: in float64 where little cancels, else in `bits` bits."""
+def _held(x: Planes, bits: int) -> Fine:
+    if not _fits_a_pair(x.largest, bits):
+        with wide(bits):
+            return x.wide()
+    high, low, exponent = x.floats
+    return np.ldexp(high, exponent), np.ldexp(low, exponent)
 
-    Q: Matrix
-    bits: int
 
-    @cached_property
-    def _floats(self) -> Any:
-        try:
-            A = float_matrix(self.Q)
-        except OverflowError:
-            return None
-        return (A, abs(A)) if A.diagonal().min() > 1e-100 and A.data.max() < 1e100 else None
-
-    @cached_property
-    def _wide(self) -> Matrix:
-        return self.Q.with_values(_wide(self.Q.values, self.bits))
-
-    def __call__(self, e: Entries) -> mpfr:
-        if self._floats is not None:
-            (A, sizes), v = self._floats, e.astype(float)
-            if 1e-80 < abs(v).max() < 1e80:
-                energy = v @ (A @ v)
-                if abs(v) @ (sizes @ abs(v)) < 1e7 * energy:
-                    return mpfr(energy)
-        return np.dot(e, self._wide.times(e))
+def _fits_a_pair(largest: mpfr, bits: int) -> bool:
+    return bits <= 2 * _PAIRED_BITS + _EXTRA_BITS and (not largest or 1e-270 < largest < 1e300)

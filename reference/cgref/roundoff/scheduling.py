@@ -5,7 +5,10 @@ from concurrent.futures import Executor
 
 import numpy as np
 
-from cgref.engines import prediction
+from cgref.arithmetic import arithmetic_named
+from cgref.arithmetic.base import Arithmetic
+from cgref.arithmetic.multiprecision import Multiprecision
+from cgref.engines import prediction, rates
 from cgref.engines.options import Options
 from cgref.problems.problem import System
 from cgref.roundoff.reference import EXACT_SECONDS, Ground, exact_for, ground_for
@@ -13,7 +16,11 @@ from cgref.roundoff.runs import Run, Task, measure
 from cgref.roundoff.sweeps import results, workers
 
 _WORTH_A_POOL = 100_000  # entries × steps, over all runs
-_RUN_SECONDS, _STEP_SECONDS = 1e-2, 7e-4  # of measuring, however small the problem
+_MEASURING = 5  # measuring a step takes as long as this many steps, in the numbers of the gauge
+_SETTING_UP = 15  # a run takes as long to prepare as this many steps to measure
+_LEAST_CALLS = 100  # operations on vectors that measuring a step adds, however short they are
+_LOST_BITS = 4  # that the enclosure usually loses in a step
+_PLANE_BITS, _FLOAT_PLANES = 32, 3  # how vectors are split to compare all pairs
 _LIGHT = "--light (light=True) leaves out exact CG and the pairs of directions, and is far quicker"
 
 
@@ -24,38 +31,29 @@ def measured_runs(
     # The data is always rounded to nearest, so one exact side serves every mode of a format.
     formats = {_format(task): task for task in tasks}
     work = sum(t.system.n * min(t.plan.steps, 5 * t.system.n) for t in tasks)
-    with workers(executor, len(tasks), work > _WORTH_A_POOL) as pool:
+    # One run alone has exact CG beside it.
+    parts = len(tasks) if light else max(2, len(tasks))
+    with workers(executor, parts, work > _WORTH_A_POOL) as pool:
         asked = [(task.system, task.options, light) for task in formats.values()]
         first = pool if len(asked) > 1 else executor  # the prediction need not wait for a pool
+        beside = pool if executor is None and len(tasks) == 1 else None
+        if beside is not None:
+            beside.submit(_start_up)
         grounds = dict(zip(formats, results(first, _ground, asked, "solutions"), strict=True))
-        numbers = {t.options.arithmetic: t.options for t in tasks}
-        each = {
-            name: prediction.step_seconds(asked[0][0], o.numbers()) for name, o in numbers.items()
-        }
-        running = sum(
-            _RUN_SECONDS
-            + _likely_steps(t, grounds[_format(t)]) * (_STEP_SECONDS + each[t.options.arithmetic])
-            for t in tasks
-        )
+        _predict(tasks, grounds, light, EXACT_SECONDS if seconds is None else seconds)
         if light:
-            prediction.announce("this study", running, "ask for fewer runs or fewer steps")
             return results(pool, measure, [(t, grounds[_format(t)], None) for t in tasks], "runs")
-        budget = EXACT_SECONDS if seconds is None else seconds
-        measuring = sum(_measuring_seconds(t, grounds[_format(t)]) for t in tasks)
-        measuring += sum(min(budget, _exact_seconds(t, grounds[f])) for f, t in formats.items())
-        remedy = _LIGHT if measuring > running else "ask for fewer runs or steps, or for --light"
-        prediction.announce("this study", running + measuring, remedy)
         needed = {name for name in formats if any(t.moves() for t in tasks if _format(t) == name)}
         wanted = [(grounds[f], t.plan.steps * (f in needed), seconds) for f, t in formats.items()]
-        if pool is None and needed and work > _WORTH_A_POOL:  # one run: exact CG goes beside it
-            with workers(None, 2, True) as beside:
-                assert beside is not None
-                return [
-                    measure(tasks[0], wanted[0][0], beside.submit(exact_for, *wanted[0]).result)
-                ]
+        if beside is not None:
+            return [measure(tasks[0], wanted[0][0], beside.submit(exact_for, *wanted[0]).result)]
         exact = dict(zip(formats, results(pool, exact_for, wanted, "exact CG"), strict=True))
         calls = [(task, grounds[_format(task)], exact[_format(task)]) for task in tasks]
         return results(pool, measure, calls, "runs")
+
+
+def _start_up() -> None:
+    """Nothing, but a worker must import this module to learn so."""
 
 
 def _ground(system: System, options: Options, light: bool) -> Ground:
@@ -67,25 +65,41 @@ def _format(task: Task) -> str:
     return task.options.arithmetic.partition("+")[0]
 
 
-def _likely_steps(task: Task, ground: Ground) -> float:
+def _predict(tasks: list[Task], grounds: dict[str, Ground], light: bool, budget: float) -> None:
+    """Warn if the study is likely to be slow."""
+    numbers = {t.options.arithmetic: t.options for t in tasks}
+    arithmetics = {name: options.numbers() for name, options in numbers.items()}
+    running = pairs = 0.0
+    exact: dict[str, float] = {}
+    for task in tasks:
+        ground, Q = grounds[_format(task)], task.system.matrix
+        arithmetic = arithmetics[task.options.arithmetic]
+        steps = _likely_steps(task, ground, arithmetic)
+        in_floats = isinstance(ground.target, tuple)
+        gauge = arithmetic_named("float64") if in_floats else Multiprecision(ground.bits)
+        measuring = _MEASURING * rates.rounded_step(Q, gauge)
+        measuring += _LEAST_CALLS * rates.on_vector(0, gauge)
+        running += steps * rates.rounded_step(Q, arithmetic) + (_SETTING_UP + steps) * measuring
+        planes = _FLOAT_PLANES if in_floats else ground.bits / _PLANE_BITS + 1
+        pairs += rates.all_pairs(planes * steps, Q.n)
+        ended = min(steps, Q.n)
+        precision = ground.bits + _LOST_BITS * ended
+        exact[_format(task)] = min(budget, rates.enclosing(Q, rates.LANCZOS, precision, ended))
+    if light:
+        prediction.warn_once("this study", running, "ask for fewer runs or fewer steps")
+    else:
+        more = pairs + sum(exact.values())
+        remedy = _LIGHT if more > running else "ask for fewer runs or steps, or for --light"
+        prediction.warn_once("this study", running + more, remedy)
+
+
+def _likely_steps(task: Task, ground: Ground, arithmetic: Arithmetic) -> float:
     """Half of what the Chebyshev bound allows, and no more than is usual."""
-    if not task.plan.tolerance:
-        return task.plan.steps
-    digits = max(math.log(2 / max(float(min(task.plan.tolerance, 1)), 1e-300)), 1)
+    plan = task.plan
+    if task.options.steps is not None and not plan.tolerance:
+        return plan.steps
+    # Left to itself, a run levels off at about the unit round-off.
+    tolerance = float(min(max(plan.tolerance or 0, arithmetic.unit_roundoff), 1))
+    digits = max(math.log(2 / max(tolerance, 1e-300)), 1)
     root = math.sqrt(ground.condition_number or math.inf)
-    return min(task.plan.steps, 5 * task.system.n, root * digits / 4)
-
-
-def _exact_seconds(task: Task, ground: Ground) -> float:
-    steps = min(_likely_steps(task, ground), task.system.n)
-    return task.system.n * steps * (3e-6 + 2e-9 * steps)
-
-
-def _measuring_seconds(task: Task, ground: Ground) -> float:
-    """Roughly, and from sizes alone."""
-    n, steps = task.system.n, _likely_steps(task, ground)
-    entries = len(task.system.matrix.values) + 10 * n
-    if isinstance(ground.target, tuple):
-        return steps * (5e-4 + 1.5e-8 * entries) + 4e-10 * n * steps**2
-    planes = ground.bits / 32 + 1
-    return 1e-6 * steps * entries + 4e-11 * n * (planes * steps) ** 2
+    return min(plan.steps, 5 * task.system.n, root * digits / 4)

@@ -1,5 +1,6 @@
 """Running independent pieces of work on every core, or on any executor."""
 
+import multiprocessing
 import os
 import signal
 from collections.abc import Callable, Iterator, Sequence
@@ -16,7 +17,9 @@ T = TypeVar("T")
 @contextmanager
 def workers(executor: Executor | None, tasks: int, worthwhile: bool) -> Iterator[Executor | None]:
     """`executor`; or without one, a process for each core if that pays. None means this process."""
-    if executor is not None or tasks < 2 or not worthwhile:
+    # A daemon, such as a worker of multiprocessing.Pool, may have no children.
+    is_daemon = multiprocessing.current_process().daemon
+    if executor is not None or tasks < 2 or not worthwhile or is_daemon:
         yield executor
         return
     import loky  # unlike the standard pool, it needs no __main__ guard in the caller's script
