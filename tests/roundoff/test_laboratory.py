@@ -158,3 +158,25 @@ def test_csv_holds_the_curves(cli):
 def test_precision_is_searched_on_a_singular_problem():
     search = cgref.least_precision(cgref.load("neumann"), 1e-4, 20, "e5m2,float32")
     assert search.least.arithmetic == "float32"
+
+
+def test_a_search_counts_in_steps_of_cg(tmp_path):
+    variant = tmp_path / "twice.py"
+    variant.write_text(
+        "from cgref.methods import cg\n"
+        "steps_per_call = 2\n"
+        "start = cg.start\n"
+        "def step(space, state):\n"
+        "    return cg.step(space, cg.step(space, state))\n"
+    )
+    problem = cgref.load("poisson:n=12")  # b is symmetric, so CG ends at step 6
+
+    def steps(allowed):
+        return cgref.least_precision(problem, 1e-9, allowed, "float64", variant).trials[0].steps
+
+    assert (steps(5), steps(6), steps(9)) == (None, 6, 6)
+
+
+def test_a_search_goes_on_while_the_gradient_is_tiny_and_the_error_is_not():
+    problem = cgref.Problem("1 0; 0 1e-40", "1 1e-20")  # after a step, g has fallen by 1e-20
+    assert cgref.least_precision(problem, 1e-12, 20, "float64").least.steps > 1

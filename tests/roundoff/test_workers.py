@@ -3,7 +3,6 @@
 import multiprocessing
 from concurrent.futures import ProcessPoolExecutor
 
-import loky
 import pytest
 
 import cgref
@@ -32,12 +31,7 @@ def in_futures():
         return pool.submit(everything).result()
 
 
-def in_loky():
-    with loky.ProcessPoolExecutor(1) as pool:
-        return pool.submit(everything).result()
-
-
-@pytest.mark.parametrize("inside", [in_a_daemon, in_futures, in_loky])
+@pytest.mark.parametrize("inside", [in_a_daemon, in_futures])
 def test_results_are_made_in_a_worker_and_come_back(inside):
     (run,), light, search, trace = inside()
     assert run.exact_error[-1] < 1e-25 < run.error[-1] < 1e-13

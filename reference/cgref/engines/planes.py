@@ -115,7 +115,8 @@ class Planes:
             words[place + 1] += words[place] >> DIGIT
         rows = words.T.astype("<u2", order="C")
         integers = (mpz.from_bytes(row.tobytes(), "little", signed=True) for row in rows)
-        return objects(map(mpfr, integers)) * gmpy2.exp2(DIGIT * self.low)
+        unit = gmpy2.exp2(DIGIT * self.low)
+        return objects(mpfr(integer) * unit for integer in integers)
 
 
 class PlaneMatrix:
@@ -128,7 +129,7 @@ class PlaneMatrix:
             if (used := digits != 0).any():
                 at = A.rows[used], A.columns[used]
                 self._planes[place] = csr_array(((signs * digits)[used], at), A.shape)
-        self.row_terms: Entries = sum(np.diff(plane.indptr) for plane in self._planes.values())
+        self.row_terms = np.sum([np.diff(plane.indptr) for plane in self._planes.values()], axis=0)
 
     def times(self, v: Planes) -> Planes:
         """The product, exactly. No row may have more than MOST_TERMS `row_terms`."""
@@ -147,7 +148,8 @@ def combination(terms: Sequence[tuple[Planes, Planes]], low: int) -> Planes:
 
     def multiple(c: Planes, v: Planes) -> Entries:
         padded = np.concatenate([[0], c.digits[:, 0], [0]])
-        return padded.take(places - np.arange(v.low, v.top) - c.low + 1, mode="clip") @ v.digits
+        toeplitz = padded.take(places - np.arange(v.low, v.top) - c.low + 1, mode="clip")
+        return np.asarray(toeplitz @ v.digits)
 
     total = multiple(*terms[0])
     for term in terms[1:]:

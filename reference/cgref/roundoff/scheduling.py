@@ -16,10 +16,11 @@ from cgref.roundoff.runs import Run, Task, measure
 from cgref.roundoff.sweeps import results, workers
 
 _WORTH_A_POOL = 100_000  # entries × steps, over all runs
-_MEASURING = 5  # measuring a step takes as long as this many steps, in the numbers of the gauge
+_MEASURING = 2  # measuring a step takes as long as this many steps, in the numbers of the gauge
 _SETTING_UP = 15  # a run takes as long to prepare as this many steps to measure
-_LEAST_CALLS = 100  # operations on vectors that measuring a step adds, however short they are
+_LEAST_CALLS = 200  # operations on vectors that measuring a step adds, however short they are
 _LOST_BITS = 4  # that the enclosure usually loses in a step
+_LARGEST_WITH_M = 2.0  # the usual size of M⁻¹Q's largest eigenvalue
 _PLANE_BITS, _FLOAT_PLANES = 32, 3  # how vectors are split to compare all pairs
 _LIGHT = "--light (light=True) leaves out exact CG and the pairs of directions, and is far quicker"
 
@@ -101,5 +102,12 @@ def _likely_steps(task: Task, ground: Ground, arithmetic: Arithmetic) -> float:
     # Left to itself, a run levels off at about the unit round-off.
     tolerance = float(min(max(plan.tolerance or 0, arithmetic.unit_roundoff), 1))
     digits = max(math.log(2 / max(tolerance, 1e-300)), 1)
-    root = math.sqrt(ground.condition_number or math.inf)
-    return min(plan.steps, 5 * task.system.n, root * digits / 4)
+    return min(plan.steps, 5 * task.system.n, math.sqrt(_likely_condition(ground)) * digits / 4)
+
+
+def _likely_condition(ground: Ground) -> float:
+    """κ, or what the least eigenvalue implies where κ was not found, as in a light study."""
+    if ground.condition_number is not None:
+        return ground.condition_number
+    largest = ground.norm if ground.system.M is None else _LARGEST_WITH_M
+    return largest / ground.least_eigenvalue if largest and ground.least_eigenvalue else math.inf
