@@ -42,9 +42,8 @@ def test_each_operation_is_exact_or_within_its_bound(seed):
     u, v, scaled = held(a), held(b), a * Fraction(2) ** exponent
     assert u.dot(v) == a @ b
     assert all(value(held(a, exponent).minus(v)) == scaled - b)
-    assert all(value(planes.entrywise(u, v, 0)) == a * b)
-    terms = [(held([c], exponent), u), (held([-3]), v)]
-    error = value(planes.combination(terms, low)) - (c * scaled - 3 * b)
+    terms = [(held([c], exponent), u), (held([-3]), v), (planes.ONE, u)]
+    error = value(planes.combination(terms, low)) - (c * scaled - 3 * b + a)
     assert max(abs(error)) <= planes.dropped(terms) * Fraction(2**16) ** low
     with wide(1300):
         assert [mpq(x) for x in held(a, exponent).wide()] == list(scaled)
@@ -53,19 +52,16 @@ def test_each_operation_is_exact_or_within_its_bound(seed):
     assert max(abs(pair * 2**power - a)) * 2**102 <= max(abs(a))
 
 
-@pytest.mark.parametrize("M", [None, "jacobi"])
 @pytest.mark.parametrize("seed", range(10))
-def test_a_step_of_lanczos_rounds_each_entry_by_less_than_one(seed, M):
+def test_a_step_of_lanczos_rounds_each_entry_by_less_than_one(seed):
     draw = random.Random(seed)
     root = np.random.default_rng(seed).standard_normal((N, N)) * np.logspace(0, 3, N)
-    pencil = Pencil.of(system_of(cgref.Problem(root.T @ root, np.ones(N)), M))
-    weights = np.array([int(w) for w in pencil.weights] if M else [1] * N, object)
+    pencil = Pencil.of(system_of(cgref.Problem(root.T @ root, np.ones(N))))
     Q = np.array([[int(entry) for entry in row] for row in pencil.Q.dense()], object)
     for bits, places in ((300, 0), (700, 5), (40, 9)):
         a, b, c = (integers(draw, bits) for _ in range(3))
-        right = Q @ a / (weights * Fraction(2**16) ** places)
+        right = Q @ a / Fraction(2**16) ** places
         assert max(abs(value(pencil.times(held(a), places)) - right)) < 1
-        assert pencil.dot(held(a), held(b)) == a @ (weights * b)
         p, q = integers(draw, bits, 2)
         found = following(held(a), mpz(p), held(b), mpz(q), held(c), places)
         assert max(abs(value(found) - a + (p * b + q * c) / Fraction(2**16) ** places)) < 1

@@ -78,6 +78,8 @@ def _combined(unit: arb, bits: int, *terms: tuple[arb, Enclosure]) -> Enclosure:
 
 
 def _midpoint(c: arb) -> Planes:
+    if c.mid() == 1:
+        return planes.ONE
     mantissa, exponent = c.mid().man_exp()
     return Planes.of(objects([mpz(int(mantissa))]), int(exponent))
 

@@ -4,7 +4,7 @@ A vector is an array of mpz, or `Planes` where that is quicker. Either way inner
 and each entry of any other result is within 1 of its exact value.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -20,8 +20,8 @@ from cgref.problems.problem import System
 Long = Any  # an array of mpz, or Planes of integers
 
 # Planes are quicker than objects within these limits.
-_LEAST_ROWS = 150  # below this, numpy's calls cost more than their work
-_MOST_BITS, _MOST_WEIGHTED_BITS = 4_000, 1_500  # above these, GMP's products are quicker
+_LEAST_ROWS = 1_000  # below this, numpy's calls cost more than they save
+_MOST_BITS = 1_000  # above this, GMP's products are quicker; as they are for dividing by weights
 _MOST_DIGITS = 8  # in an entry of Q, on average
 _BELOW = -2  # the lowest place worked on: `planes.dropped` is then at most 1/4
 
@@ -34,7 +34,6 @@ class Pencil:
     weights: Entries | None  # a multiple of M's diagonal
     start: Entries
     x0: Entries
-    _reciprocals: dict[int, Planes] = field(default_factory=dict)  # of the weights, by their `low`
 
     @staticmethod
     def of(system: System) -> "Pencil":
@@ -51,52 +50,28 @@ class Pencil:
 
     def suits_planes(self, bits: int) -> bool:
         """Whether vectors of this many bits are better held as planes."""
-        most = _MOST_BITS if self.weights is None else _MOST_WEIGHTED_BITS
-        if bits > most or not _LEAST_ROWS <= self.Q.n <= planes.MOST_ENTRIES:
-            return False
-        return self._Q_planes is not None
+        fits = bits <= _MOST_BITS and _LEAST_ROWS <= self.Q.n <= planes.MOST_ENTRIES
+        return fits and self.weights is None and self._Q_planes is not None
 
     def times(self, v: Long, places: int) -> Long:
         """Bv / 2^(DIGIT · places)."""
-        if not isinstance(v, Planes):
-            Bv = self.Q.times(v) if self.weights is None else self.Q.times(v) // self.weights
-            return Bv >> (DIGIT * places) if places else Bv
-        assert self._Q_planes is not None
-        Qv = self._Q_planes.times(v)
-        if self.weights is None:
-            return Qv.lowered(places)
-        # The reciprocals are cut where that moves no product by more than 2⁻³⁰ of a unit.
-        reciprocals = self._reciprocals_above(min(0, places + _BELOW - Qv.top))
-        return planes.entrywise(reciprocals, Qv, places + _BELOW).lowered(places)
+        if isinstance(v, Planes):
+            assert self._Q_planes is not None
+            return self._Q_planes.times(v).lowered(places)
+        Bv = self.Q.times(v) if self.weights is None else self.Q.times(v) // self.weights
+        return Bv >> (DIGIT * places) if places else Bv
 
     def dot(self, u: Long, v: Long) -> mpz:
         """The inner product."""
-        if not isinstance(v, Planes):
-            return np.dot(u, v if self.weights is None else self.weights * v)
-        if self.weights is not None:
-            v = planes.entrywise(self._weight_planes, v, v.low)
-        return u.dot(v)
+        return u.dot(v if self.weights is None else self.weights * v)
 
     @cached_property
     def _Q_planes(self) -> PlaneMatrix | None:
-        if abs(self.Q.values).max().bit_length() > _MOST_WEIGHTED_BITS:
+        if abs(self.Q.values).max().bit_length() > _MOST_BITS:
             return None
         Q = PlaneMatrix(self.Q)
         is_short = Q.row_terms.sum() <= _MOST_DIGITS * len(self.Q.rows)
         return Q if is_short and Q.row_terms.max() <= planes.MOST_TERMS else None
-
-    @cached_property
-    def _weight_planes(self) -> Planes:
-        assert self.weights is not None
-        return Planes.of(self.weights)
-
-    def _reciprocals_above(self, low: int) -> Planes:
-        if not any(known <= low for known in self._reciprocals):
-            self._reciprocals.clear()
-            power = -DIGIT * low
-            self._reciprocals[low] = Planes.of((mpz(1) << power) // self.weights, -power)
-        (reciprocals,) = self._reciprocals.values()
-        return reciprocals.above(low)
 
     @cached_property
     def ones(self) -> mpz:
@@ -123,7 +98,7 @@ def following(Bv: Long, p: mpz, v: Long, q: mpz, before: Long, places: int) -> L
     point = DIGIT * places
     if isinstance(v, Planes):
         factors = (Planes.of(objects([c]), -point) for c in (-p, -q))
-        terms = [(Planes.of(objects([mpz(1)])), Bv), *zip(factors, (v, before), strict=True)]
+        terms = [(planes.ONE, Bv), *zip(factors, (v, before), strict=True)]
         return planes.combination(terms, _BELOW).above(0)
     # Entry by entry, so that each long product is freed at once.
     rows = zip(Bv.tolist(), v.tolist(), before.tolist(), strict=True)

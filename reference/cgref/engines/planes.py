@@ -119,6 +119,9 @@ class Planes:
         return objects(mpfr(integer) * unit for integer in integers)
 
 
+ONE = Planes(np.ones((1, 1)), 0)
+
+
 class PlaneMatrix:
     """A sparse matrix of integers, as one of digits for each place that it uses."""
 
@@ -145,26 +148,15 @@ def combination(terms: Sequence[tuple[Planes, Planes]], low: int) -> Planes:
     """Σ c·v from place `low` up, where each c has one entry. `dropped` bounds what is left out."""
     assert sum(len(v.digits) for _, v in terms) <= MOST_TERMS
     places = np.arange(low, max(low, *(c.top + v.top for c, v in terms)) + 1)[:, None]
-
-    def multiple(c: Planes, v: Planes) -> Entries:
-        padded = np.concatenate([[0], c.digits[:, 0], [0]])
-        toeplitz = padded.take(places - np.arange(v.low, v.top) - c.low + 1, mode="clip")
-        return np.asarray(toeplitz @ v.digits)
-
-    total = multiple(*terms[0])
-    for term in terms[1:]:
-        total += multiple(*term)
-    return _carried(total, low)
-
-
-def entrywise(u: Planes, v: Planes, low: int) -> Planes:
-    """u_i·v_i from place `low` up. What is left out is as for a `combination` of v."""
-    assert len(v.digits) <= MOST_TERMS
-    total = np.zeros((max(0, u.top + v.top - low) + 1, v.digits.shape[1]))
-    for place, plane in enumerate(u.digits, u.low):
-        if low - place < v.top:
-            part = v.above(low - place)
-            total[place + part.low - low : place + part.top - low] += part.digits * plane
+    total = np.zeros((len(places), terms[0][1].digits.shape[1]))
+    for c, v in terms:
+        if c is ONE:
+            kept = v.above(low)
+            total[kept.low - low : kept.top - low] += kept.digits
+        else:
+            padded = np.concatenate([[0], c.digits[:, 0], [0]])
+            wanted = places - np.arange(v.low, v.top) - c.low + 1
+            total += padded.take(wanted, mode="clip") @ v.digits
     return _carried(total, low)
 
 
