@@ -56,7 +56,8 @@ def test_elimination_takes_over_where_float64_cannot_refine(monkeypatch):
 
 def test_a_light_ground_needs_no_factorisation(monkeypatch):
     whole = ground("poisson:n=60,dim=2")
-    monkeypatch.setattr(refinement, "splu", None)
+    monkeypatch.setattr("cgref.roundoff.sparse._PLANAR_BAND", 0)
+    monkeypatch.setattr("cgref.roundoff.sparse.linalg.splu", None)
     light = ground("poisson:n=60,dim=2", light=True)
     least = 8 * math.sin(math.pi / 122) ** 2
     assert relative(exactly(light.solution), exactly(whole.solution)) < light.solution_bound < 1e-22

@@ -77,9 +77,6 @@ def warn_once(work: str, seconds: float, remedy: str) -> bool:
     return seconds > PATIENCE
 
 
-announce = warn_once
-
-
 def require_memory(work: str, least: float, likely: float = 0, remedy: str = _LESS) -> None:
     """Refuse `work` if the bytes it is sure to need are not there; warn if the likely are not."""
     if max(least, likely) < _SMALL:

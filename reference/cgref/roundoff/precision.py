@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from itertools import islice
 from typing import Any
 
 from cgref.arithmetic.formats import FORMATS
@@ -21,10 +20,10 @@ from cgref.problems.matrix import Entries
 from cgref.problems.problem import Problem, System, system_of
 from cgref.problems.scalars import wide
 from cgref.problems.trace import Status
+from cgref.roundoff.courses import FiniteStates
 from cgref.roundoff.gauges import Yardstick
 from cgref.roundoff.reference import bits_for_scaling
 from cgref.roundoff.refinement import solved
-from cgref.roundoff.runs import FiniteStates
 from cgref.roundoff.studies import listed, studied
 from cgref.support import limits
 from cgref.support.errors import InputError
@@ -120,9 +119,9 @@ def least_precision(
     def reaches(name: str) -> bool:
         if name not in tried:
             numbers = options_for(name).numbers()
-            setup = Setup(method, numbers, system, plan)
+            setup = Setup(method, numbers, system, plan.in_calls_of(method))
             states, least, needed, k = FiniteStates(setup), 1.0, None, 0
-            for k, state in enumerate(islice(states, plan.steps // method.steps_per_call + 1)):
+            for k, state in enumerate(states):
                 if (least := min(least, error(numbers.plain(state.x)))) <= goal:
                     needed = k * method.steps_per_call
                     break

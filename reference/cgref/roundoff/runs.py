@@ -15,7 +15,7 @@ from cgref.engines.advice import scaling_helps
 from cgref.problems.scalars import wide
 from cgref.problems.trace import Status
 from cgref.roundoff import spectrum
-from cgref.roundoff.courses import Course, FiniteStates, Task
+from cgref.roundoff.courses import Course, Task
 from cgref.roundoff.estimates import DELAY, Scalars
 from cgref.roundoff.gauges import Yardstick, ratio
 from cgref.roundoff.levelling import Bearing, floor_index
@@ -23,8 +23,6 @@ from cgref.roundoff.measures import Gappy, Measures, Meter, Series
 from cgref.roundoff.quadrature import Evidence, quadrature
 from cgref.roundoff.reference import Exact, Ground
 from cgref.roundoff.splitting import BeyondFloats
-
-__all__ = ["FiniteStates", "Run", "Task", "measure"]
 
 
 @dataclass(frozen=True, repr=False)

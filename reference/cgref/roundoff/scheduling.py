@@ -11,8 +11,9 @@ from cgref.arithmetic.multiprecision import Multiprecision
 from cgref.engines import prediction, rates
 from cgref.engines.options import Options
 from cgref.problems.problem import System
+from cgref.roundoff.courses import Task
 from cgref.roundoff.reference import EXACT_SECONDS, Ground, exact_for, ground_for
-from cgref.roundoff.runs import Run, Task, measure
+from cgref.roundoff.runs import Run, measure
 from cgref.roundoff.sweeps import results, workers
 
 _WORTH_A_POOL = 100_000  # entries × steps, over all runs

@@ -73,7 +73,7 @@ def _predict(problem: Problem, options: Options, methods: list[Method]) -> bool:
     setups = [replace(cg, method=method) for method in methods]
     seconds = sum(prediction.run_seconds(s, prediction.method_steps(s, steps)) for s in setups)
     remedy = "use a smaller problem, fewer --steps, or --arithmetic float64"
-    prediction.announce("this comparison", seconds, remedy)
+    prediction.warn_once("this comparison", seconds, remedy)
     return True
 
 
