@@ -9,7 +9,6 @@ from cgproofs import report
 from cgproofs.catalogue import Library, Verdict, agreement
 from cgproofs.kernel.terms import Term
 from cgproofs.meanings import guess
-from cgproofs.theorems.variants import carried
 from cgproofs.trials import Difference, first_difference, stride_of
 from cgproofs.trusted.extraction import Recurrence
 from cgproofs.trusted.own import Reading, raised, read
@@ -54,10 +53,10 @@ class Judgement:
 def judge(path: str | os.PathLike[str], with_smt: bool = False) -> Judgement:
     """Look for a counterexample, without a preconditioner and with one, and then for a proof."""
     own = own_variant(path)
-    plain = first_difference(own.method(), preconditioned=False)
+    plain = first_difference(own, preconditioned=False)
     if _refutes(plain):
         return replace(_refuted(own, plain), stride=_better_stride(own))
-    with_M = first_difference(own.method(), preconditioned=True)
+    with_M = first_difference(own, preconditioned=True)
     if _refutes(with_M):
         proved = _attempt(own, plain, preconditioned=False).verdict.proved
         return replace(_refuted(own, with_M), without_M="proved" if proved else "undecided")
@@ -80,11 +79,11 @@ def _refuted(own: Own, difference: Difference | None) -> Judgement:
 
 
 def _better_stride(own: Own) -> int | None:
-    stride = stride_of(own.method())
+    stride = stride_of(own.reloaded().method())
     if stride is None or stride == own.steps_per_call:
         return None
-    method = replace(own, steps_per_call=stride).method()
-    return None if _refutes(first_difference(method, preconditioned=False)) else stride
+    strided = replace(own, steps_per_call=stride)
+    return None if _refutes(first_difference(strided, preconditioned=False)) else stride
 
 
 def _attempt(own: Own, difference: Difference | None, preconditioned: bool) -> Attempt:
@@ -100,11 +99,11 @@ def _attempt(own: Own, difference: Difference | None, preconditioned: bool) -> A
     try:
         reading = read(program, cg.precondition)
         _require_sorts(own, declared, reading.apart)
-        meanings = guess(own.method(), cg, reading.apart, declared)
+        meanings = guess(own.reloaded().method(), cg, reading.apart, declared)
         if difference is not None and meanings.scale is None:
             return _failed(own, f"its {difference.field} is not CG's in an exact run", reading)
         recurrence = reading.apart
-        if reading.uniform is not None and not meanings.looks_back(carried(recurrence)):
+        if reading.uniform is not None and not meanings.looks_back(recurrence):
             recurrence = reading.uniform
         part = agreement(reference, own.name, recurrence, meanings)
     except InputError:

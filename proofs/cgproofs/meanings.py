@@ -14,7 +14,7 @@ from gmpy2 import mpq
 from cgproofs.kernel.terms import VECTOR, Term, number, replace
 from cgproofs.models import Model
 from cgproofs.tactics.derived import ONE, Stuck
-from cgproofs.theorems.variants import carried
+from cgproofs.theorems.variants import carried, is_forgetful
 from cgproofs.trials import beside_cg, trial
 from cgproofs.trusted.agreement import Scale, required, sigma
 from cgproofs.trusted.extraction import Recurrence
@@ -37,9 +37,11 @@ class Meanings:
     held: dict[str, Term]
     scale: Scale | None
 
-    def looks_back(self, names: Sequence[str]) -> bool:
-        """Whether one of these fields speaks of step k − 1."""
-        return any(k - 1 in set(subterms(self.held[name])) for name in names)
+    def looks_back(self, own: Recurrence) -> bool:
+        """Whether σ, or a field that `own` carries, speaks of step k − 1."""
+        meant = (self.held[name] for name in carried(own) if name in self.held)
+        forgetful = self.scale is not None and is_forgetful(self.scale)
+        return forgetful or any(k - 1 in set(subterms(term)) for term in meant)
 
 
 def guess(
@@ -48,12 +50,24 @@ def guess(
     """The meanings of the fields that `own` needs, other than those `declared`."""
     run = _Run(method, cg.precondition)
     held = required(cg, run.scale)
-    for name in (name for name in carried(own) if name not in held):
-        found = (declared or {}).get(name)
-        if found is None:
-            found = run.formula(name, getattr(own.state, name).sort)
-        held[name] = found
+    wanted = {name: getattr(own.state, name) for name in carried(own) if name not in held}
+    held |= {name: term for name, term in (declared or {}).items() if name in wanted}
+    vectors = {name: v for name, v in wanted.items() if v.sort == VECTOR and name not in held}
+    for name, symbol in vectors.items():
+        if _may_stay(own.step[name], symbol) and (parts := run.parts_beside(name, vectors)):
+            held |= parts
+            del wanted[name]  # it is left free
+            break
+    for name, symbol in wanted.items():
+        if name not in held:
+            held[name] = run.formula(name, symbol.sort)
     return Meanings(held, run.scale)
+
+
+def _may_stay(equation: Term, symbol: Term) -> bool:
+    """Whether one of the ways leaves a field as it is, and another does not."""
+    parts = (t for t in subterms(equation.args[1]) if t.op == "*" and t.args[1] is symbol)
+    return any(part.args[0].op != "number" for part in parts)
 
 
 class _Run:
@@ -89,9 +103,24 @@ class _Run:
             raise Stuck("its d is a multiple of CG's, but no formula was found for the factor")
         return Scale(_number(self._sigmas[0]), replace(found, k, k + 1))
 
+    def _field(self, name: str) -> list[Held]:
+        return [_exact(getattr(s, name)) for s in self._own[1:]]
+
+    def parts_beside(self, base: str, vectors: Mapping[str, Term]) -> dict[str, Term]:
+        """If x is kept as `base` plus another field, as in group updates: what the rest hold."""
+        u = vectors[base]
+        values = dict(zip(self._steps, self._field(base), strict=True))
+        model = Model(self._model.space, {**self._model.symbols, u.label: values.__getitem__})
+        rest, found = x(k) - u, {}
+        for name, term in product(vectors, (rest, b - Q(u), Q(u) - b)):
+            expected = [model.value(term, {k: step}) for step in self._steps]
+            if name != base and np.array_equal(self._field(name), expected):
+                found[name] = term
+        return found if rest in found.values() else {}
+
     def formula(self, field: str, sort: str) -> Term:
         """A product of CG's vectors and scalars that equals `field` at each step."""
-        wanted = [_exact(getattr(s, field)) for s in self._own[1:]]
+        wanted = self._field(field)
         # gz is 0 at the solution, so nothing may be divided by that of step k.
         factors: dict[Term, Sequence[int]] = {self._gz(k): (0, 1, 2)}
         factors |= dict.fromkeys((alpha(k - 1), self._gz(k - 1)), _POWERS)

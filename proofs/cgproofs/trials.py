@@ -9,7 +9,7 @@ from cgref.arithmetic.base import Held
 from cgref.arithmetic.rational import Rationals
 from cgref.methods import cg
 from cgref.methods.method import Method
-from cgref.methods.own import CORE
+from cgref.methods.own import CORE, Own
 from cgref.methods.state import State
 from cgref.problems.problem import Problem, System, system_of
 from cgref.support import limits
@@ -100,11 +100,12 @@ def _trials(preconditioned: bool) -> Iterator[Trial]:
     yield from (long_trial(n, preconditioned=preconditioned) for n in LONG_SIZES)
 
 
-def first_difference(method: Method, preconditioned: bool) -> Difference | None:
+def first_difference(variant: Own, preconditioned: bool) -> Difference | None:
     """The first wrong iterate; failing that, the first other field that is not CG's."""
-    compared = CORE if method.steps_per_call == 1 else ("x",)
+    compared = CORE if variant.steps_per_call == 1 else ("x",)
     lesser = None
     for case in _trials(preconditioned):
+        method = variant.reloaded().method()  # or a global could carry one run into the next
         for call, (theirs, own) in enumerate(beside_cg(method, case.system)):
             step = call * method.steps_per_call
             if own is None:

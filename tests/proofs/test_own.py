@@ -153,6 +153,66 @@ def test_scaled_directions_are_proved(written, factor):
     assert (judgement.outcome, judgement.attempt.is_scaled) == ("proved", True)
 
 
+def test_a_direction_that_is_always_reversed_is_proved(written):
+    reversed_from_step_1 = {
+        "alpha": "s.gz / s.dQd * (1 if s.beta is None else -1)",
+        "d": "z + gz / s.gz * s.d * (-1 if s.beta is None else 1)",
+    }
+    assert judging.judge(written(reversed_from_step_1)).outcome == "proved"
+
+
+GROUPED = """\
+from dataclasses import dataclass, replace
+from cgref import State
+
+@dataclass(frozen=True, kw_only=True)
+class S(State):
+    base: object
+    y: object
+    rhs: object
+    k: int
+
+def start(space, x):
+    g = space.Q(x) - space.b
+    z = space.precondition(g)
+    Qd = space.Q(-z)
+    scalars = dict(gz=space.dot(g, z), dQd=space.dot(-z, Qd), k=0)
+    return S(x=x, g=g, z=z, d=-z, Qd=Qd, **scalars, {begin})
+
+def step(space, s):
+    alpha = s.gz / s.dQd
+    base, y, rhs, g = s.base, s.y + alpha * s.d, s.rhs, s.g + alpha * s.Qd
+    if s.k % 500 == 499:
+        g = space.Q(y) - rhs
+        if space.dot(g, g) < 1e-6:
+            base, y, rhs = base + y, 0 * y, -g
+    z = space.precondition(g)
+    gz = space.dot(g, z)
+    d = gz / s.gz * s.d - z
+    s = replace(s, x=base + y, g=g, z=z, d=d, Qd=space.Q(d), alpha=alpha, beta=gz / s.gz)
+    return replace(s, gz=gz, dQd=space.dot(d, s.Qd), base=base, y=y, rhs=rhs, k=s.k + 1)
+"""
+
+
+@pytest.mark.parametrize("begin", ["base=x, y=0 * x, rhs=-g", "base=0 * x, y=x, rhs=space.b"])
+def test_group_updates_are_proved_and_their_slips_are_not(tmp_path, proof_alone, begin):
+    text, path = GROUPED.format(begin=begin), tmp_path / "grouped.py"
+    update = "base + y, 0 * y, -g"
+    outcomes = {update: "proved", "base + y, 0 * y, rhs": "undecided", "y, 0 * y, -g": "undecided"}
+    for written, outcome in outcomes.items():
+        path.write_text(text.replace(update, written))
+        assert judging.judge(path).outcome == outcome
+
+
+def test_a_global_does_not_carry_one_trial_into_the_next(cli, written):
+    head = "calls = []\ndef fresh(): return print('hello') or calls.append(1) or len(calls) < 40"
+    path = written({"head": head, "beta": "gz / s.gz if fresh() else 0"})
+    assert (
+        json.loads(cli("prove", "--variant", path, "--format", "json").out)["outcome"]
+        == "undecided"
+    )
+
+
 def test_a_scale_that_can_vanish_is_not(written, proof_alone):
     changes = SCALED | {"d": "(0 if s.gz < 1e-99 else 3) * (beta * s.d - z)"}
     assert judging.judge(written(changes)).outcome == "undecided"

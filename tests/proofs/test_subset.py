@@ -31,6 +31,9 @@ HIDDEN = {
     "a generator": "z = (n for n in range(9999))\ndef late(s):\n for n in z: return n > 999",
     "yield": "def count(): yield from range(9999)\nz = count()\n"
     "def late(s):\n for n in z: return n > 999",
+    "numpy's out": "import numpy as np\na = np.arange(1e300, 2e300, 9e300)\n"
+    "def late(s): return np.sqrt(a, a)[0] < 0",
+    "dataclass": "class C: pass\ndef late(s): return dataclass(C) is None",
     "a hook": "class C:\n def __bool__(self): return False\ndef late(s): return C()",
     "random numbers": "import numpy as np\ndef late(s): return np.random.random() < 1e-9",
     "the clock": "import time\ndef late(s): return time.time() > 1e12",

@@ -55,7 +55,7 @@ class Simplifier:
         units: Sequence[Theorem] = (),
         others: Callable[[], Iterable[Theorem]] = tuple,
     ) -> None:
-        self._vectors, self._others = vectors, others
+        self._vectors, self._others = list(vectors), others
         self._rules: dict[Monomial, Theorem] = {}
         self._inverse: dict[int, int] = {}
         self._seen: set[int] = set()
@@ -111,6 +111,10 @@ class Simplifier:
             return None
         inverses = (self._inverse[p] for p in leading[0] if p in self._inverse)
         return top, _product(inverses, 1 / value[leading[0]])
+
+    def put_for_a_vector(self, equation: Theorem) -> None:
+        """Use an equation from now on, for a vector that has not been met yet."""
+        self._vectors.append(equation)
 
     def learn(self, fact: Theorem) -> None:
         """Use a scalar equation from now on, to remove its greatest monomial."""

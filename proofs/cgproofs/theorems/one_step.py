@@ -37,6 +37,11 @@ class Knowledge:
             code if code.conclusion is goal else self._noted(self._algebra.prove(goal, code), code)
         )
 
+    def put_for_a_vector(self, equation: Theorem) -> None:
+        """Use an equation for a vector that has not been met yet."""
+        self._algebra.put_for_a_vector(equation)
+        self._facts.append(equation)
+
     def not_zero(self, value: Term) -> Theorem:
         """value ≠ 0."""
         return self._noted(self._algebra.not_zero(value))

@@ -46,11 +46,17 @@ def carried(recurrence: Recurrence) -> list[str]:
     return [owners[t] for t in met if t in owners and owners[t] not in _AT_EVERY_STEP]
 
 
+def is_forgetful(scale: Scale) -> bool:
+    """Whether σ_{k+1} is defined without σ_k, so that CG's last step gives its value."""
+    return sigma(k) not in set(subterms(scale.following))
+
+
 class Agreement:
     """A variant beside a run of `definition`. `meaning` says what its fields hold at step k.
 
-    If the variant's first step has equations of its own, the fields that it carries are claimed
-    only from step 1, so that they may speak of the step before.
+    A field with no meaning is left free, and other meanings may speak of it. If the variant's
+    first step has equations of its own, the fields that it carries are claimed only from step 1,
+    so that they may speak of the step before.
     """
 
     def __init__(
@@ -69,8 +75,10 @@ class Agreement:
             for name, equation in stage.equations.items()
         }
         self.scale = [p.given(e, "definition") for e in scale.equations] if scale else []
+        self.forgets_sigma = scale is not None and is_forgetful(scale)
         p.obligations.add(recurrence.obligation)
-        self.late = carried(recurrence) if recurrence.opening else []
+        self.late = [n for n in carried(recurrence) if n in meaning] if recurrence.opening else []
+        self.free = [n for n in carried(recurrence) if n not in meaning]
         stored = [n for n in recurrence.step if n in meaning and n not in COEFFICIENTS]
         self.stored = [name for name in stored if name not in self.late]
         self.abbreviated = [name for name in meaning if name not in recurrence.step]
@@ -81,7 +89,9 @@ class Agreement:
     def _field(
         self, name: str, index: Term, code: Theorem, knowledge: one_step.Knowledge
     ) -> Theorem:
-        """That a field holds what it should. One that nothing reads later keeps its formula."""
+        """That a field holds what it should. One of which nothing is claimed keeps its formula."""
+        if name in self.free:
+            knowledge.put_for_a_vector(code)
         try:
             return knowledge.prove(self._meant(name, index), code) if name in self.meaning else code
         except Stuck as stuck:
@@ -126,9 +136,10 @@ class Agreement:
         p = self.p
         known = {"x": p.given(equal(replace(self.own["x"], k, FIRST), x(0)), "the same start")}
         knowledge = one_step.at_the_start(self.reference, self.scale[:1])
-        for name in _in_order(self.recurrence.start):
+        unclaimed = self.recurrence.start.keys() - {*self.stored, *self.free}
+        for name in self._in_order(self.recurrence.start):
             code = p.substitute(self.start[name], *known.values())
-            known[name] = self._field(name, FIRST, code, knowledge) if name in self.stored else code
+            known[name] = code if name in unclaimed else self._field(name, FIRST, code, knowledge)
         self._begun = [code for name, code in known.items() if name not in self.stored]
         facts = list(known.values())
         facts += self._formulas(FIRST, facts, knowledge)
@@ -173,7 +184,7 @@ class Agreement:
         knowledge = one_step.during_a_step(self.reference, stage.when, self._sigma(stage, parts))
         proved: dict[str, Theorem] = {}
         looped: list[Theorem] = []
-        for name in _in_order(stage.equations):
+        for name in self._in_order(stage.equations):
             if name == "g" and earlier is not None:
                 for fold in self.recurrence.folds:
                     known.append(self._loop(fold, known, earlier, looped))
@@ -225,6 +236,8 @@ class Agreement:
         first, following = self.scale
         if stage.when is OPENING:
             return [one_step.at_zero(self.p, first), self.p.at(following, k)]
+        if stage.when is LATER and self.forgets_sigma:
+            return [self.p.at(following, index) for index in (k - 1, k)]
         return [self.p.derive(nonzero(sigma(k)), *hypotheses), self.p.at(following, k)]
 
     def _loop(
@@ -269,12 +282,12 @@ class Agreement:
         used = ancestry(zero)
         return p.note(theorem, "substituting", theirs, *(fact for fact in known if fact in used))
 
-
-def _in_order(equations: dict[str, Term]) -> list[str]:
-    """The fields in an order in which they can be computed."""
-    owners = {equation.args[0]: name for name, equation in equations.items()}
-    needs = {
-        name: [owners[t] for t in subterms(equation.args[1]) if t in owners]
-        for name, equation in equations.items()
-    }
-    return list(TopologicalSorter(needs).static_order())
+    def _in_order(self, equations: dict[str, Term]) -> list[str]:
+        """The fields, each after those that its formula uses, and after the free ones it means."""
+        owners = {equation.args[0]: name for name, equation in equations.items()}
+        needs = {}
+        for name, equation in equations.items():
+            meant = set(subterms(self.meaning[name])) if name in self.meaning else set()
+            needs[name] = [owners[t] for t in subterms(equation.args[1]) if t in owners]
+            needs[name] += [n for n in self.free if n in equations and self.own[n] in meant]
+        return list(TopologicalSorter(needs).static_order())

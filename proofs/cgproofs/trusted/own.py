@@ -7,7 +7,6 @@ scalar c, which in a real run is 1 or 0 at each step. So what is proved holds fo
 import math
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, fields, replace
-from functools import reduce
 from itertools import chain, count
 from numbers import Real
 from types import SimpleNamespace
@@ -89,57 +88,64 @@ class _Call:
         return kinds
 
     def outcome(self, kinds: dict[str, _Kind], index: Term) -> "_Outcome":
-        """The formulas of the state at `index`, in which its other fields go by their names."""
+        """The formulas of the state at `index`, with the fields of `State` called by name."""
         formulas: dict[str, list[Term]] = {name: [] for name in kinds if kinds[name].is_formula}
         divisors = []
         for way, s in self.ways:
             values = {name: _term(getattr(s, name), s.x) for name in formulas}
             names = {name: field_at(name, v.sort, index, MARK) for name, v in values.items()}
-            computed = [name for name, v in values.items() if v.op not in ("symbol", "number")]
+            computed = [n for n in values if n in CORE and values[n].op not in ("symbol", "number")]
             owners = {values[name]: names[name] for name in reversed(computed)}
             for name, value in values.items():
                 formulas[name].append(folded(value, owners, names[name]))
             divisors += [folded(divisor, owners) for divisor in way.divisors]
-        return _Outcome({n: _distinct(terms) for n, terms in formulas.items()}, divisors)
+        return _Outcome(formulas, divisors)
 
 
 @dataclass(frozen=True)
 class _Outcome:
     """What the ways through one call make of each field, and what they divide by."""
 
-    formulas: dict[str, list[Term]]
+    formulas: dict[str, list[Term]]  # one for each way
     divisors: list[Term]
 
     def within(self, names: set[str]) -> "_Outcome":
         """Only these fields, and their divisors too."""
         formulas = {name: terms for name, terms in self.formulas.items() if name in names}
-        parts = (part for terms in formulas.values() for t in terms for part in subterms(t))
+        parts = (
+            part for terms in formulas.values() for t in _distinct(terms) for part in subterms(t)
+        )
         divisors = [*self.divisors, *(part.args[1] for part in parts if part.op == "/")]
         unsafe = (v for v in divisors if v.op != "number" or v.label == 0)
         return _Outcome(formulas, _distinct(unsafe))
 
     def reads(self) -> set[str]:
         """The fields that occur in it."""
-        terms = chain(self.divisors, *self.formulas.values())
+        terms = set(chain(self.divisors, *self.formulas.values()))
         labels = {part.label for term in terms for part in subterms(term) if part.op == "symbol"}
         return {label.removesuffix(MARK) for label in labels if label.endswith(MARK)}
 
     def covers(self, other: "_Outcome") -> bool:
-        """Whether each formula and divisor of `other` is one of its own."""
-        known = all({*terms} <= {*self.formulas[n]} for n, terms in other.formulas.items())
-        return known and {*other.divisors} <= {*self.divisors}
+        """Whether each way through `other`, and each divisor, is one of its own."""
+        ways = [
+            zip(*map(each.formulas.__getitem__, self.formulas), strict=True)
+            for each in (other, self)
+        ]
+        return set(ways[0]) <= set(ways[1]) and {*other.divisors} <= {*self.divisors}
 
     def equations(self, index: Term, selectors: Iterator[Term]) -> dict[str, Term]:
-        """One equation for each field."""
-
-        def either(one: Term, other: Term) -> Term:
-            c = next(selectors)
-            return c * one + (1 - c) * other
-
-        return {
-            name: equal(field_at(name, terms[0].sort, index, MARK), reduce(either, terms))
-            for name, terms in self.formulas.items()
-        }
+        """One equation for each field. Fields that part company on the same ways share their c."""
+        shared: dict[tuple[int, ...], list[Term]] = {}
+        equations = {}
+        for name, terms in self.formulas.items():
+            value, *others = distinct = _distinct(terms)
+            choices = tuple(map(distinct.index, terms))
+            if choices not in shared:
+                shared[choices] = [next(selectors) for _ in others]
+            for c, other in zip(shared[choices], others, strict=True):
+                value = c * value + (1 - c) * other
+            equations[name] = equal(field_at(name, value.sort, index, MARK), value)
+        return equations
 
 
 @dataclass(frozen=True)

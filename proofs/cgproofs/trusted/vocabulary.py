@@ -7,7 +7,7 @@ import sys
 import typing
 from collections.abc import Callable, Sequence
 from fractions import Fraction
-from functools import wraps
+from functools import partial, wraps
 from numbers import Real
 from pathlib import Path
 from types import SimpleNamespace
@@ -34,6 +34,9 @@ def _numeric(function: Code) -> Code:
 
     @wraps(function, updated=())
     def call(*arguments: Any, **options: Any) -> Any:
+        given = (*arguments, *options.values())
+        simple = all(isinstance(argument, Value | Real | str) for argument in given)
+        _within(simple, f"`{function.__name__}` of anything but numbers")  # numpy's can write
         scalars = [argument for argument in arguments if isinstance(argument, Value)]
         if scalars:
             return unknown_from(scalars[0], f"`{function.__name__}`")
@@ -84,22 +87,21 @@ _BUILT_IN: dict[str, object] = {
     "<set>": _of_numbers,
     "<in>": _is_in,
 }
-_OF_MATH = ("sqrt", "exp", "log", "log2", "log10", "floor", "ceil", "isfinite", "isnan", "isclose")
+_OF_BOTH = ("sqrt", "exp", "log", "log2", "log10", "floor", "ceil", "isfinite", "isnan", "isclose")
 _MODULES: dict[str, dict[str, object]] = {
     "cgref": {"State": State, "Space": Space},
     "cgref.arithmetic.space": {"Space": Space, "Scalar": Scalar, "Vector": Vector},
     "cgref.methods": {"cg": SimpleNamespace(start=cg.start, step=cg.step)},
     "cgref.methods.state": {"State": State},
     "dataclasses": {
-        "dataclass": dataclasses.dataclass,
         "field": dataclasses.field,
         "replace": _of_a_state(dataclasses.replace),
     },
     "fractions": {"Fraction": Fraction},
-    "math": {"inf": math.inf, **{name: _numeric(getattr(math, name)) for name in _OF_MATH}},
+    "math": {"inf": math.inf, **{name: _numeric(getattr(math, name)) for name in _OF_BOTH}},
     "numpy": {
         **{name: getattr(np, name) for name in ("arange", "float16", "float32", "float64", "inf")},
-        "sqrt": _numeric(np.sqrt),
+        **{name: _numeric(getattr(np, name)) for name in _OF_BOTH},
         "finfo": _finfo,
     },
     "typing": {"Any": typing.Any, "Optional": typing.Optional},
@@ -134,7 +136,8 @@ class Program:
     def _imported(self, name: str, _g: object, _l: object, wanted: Sequence[str], up: int) -> Any:
         _within(not up and bool(wanted or "." not in name), f"this import of {name}")
         if name in _MODULES:
-            module = SimpleNamespace(**_MODULES[name])
+            own = {"dataclass": self._dataclass} if name == "dataclasses" else {}
+            module = SimpleNamespace(**_MODULES[name], **own)
         else:
             path = str(Path(self._path).with_name(f"{name}.py"))
             really = getattr(sys.modules.get(name), "__file__", None)
@@ -151,9 +154,17 @@ class Program:
         self._classes.add(made)
         return made
 
+    def _dataclass(self, kind: type | None = None, /, **options: Any) -> object:
+        """It changes the class that it is given."""
+        if kind is None:
+            return partial(self._dataclass, **options)
+        _within(self._loading > 0 and kind in self._classes, "this use of `dataclass`")
+        return dataclasses.dataclass(kind, **options)
+
     def _attribute(self, owner: object, name: str) -> object:
         kind = owner if isinstance(owner, type) else type(owner)
         readable = kind in self._classes or isinstance(owner, State | Space | SimpleNamespace)
+        readable |= type(owner) is dict and name in ("get", "items", "keys", "values")
         _within(readable and hasattr(owner, name), f"`.{name}`")
         return getattr(owner, name)
 

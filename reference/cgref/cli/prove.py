@@ -1,5 +1,7 @@
 """`cgref prove`."""
 
+import sys
+from contextlib import redirect_stdout
 from pathlib import Path
 from typing import Annotated
 
@@ -55,7 +57,8 @@ def prove(
             "--variant takes one FILE.py and no theorem; for the built-in variants, "
             "run cgref prove variants-agree"
         )
-    judgement = None if variant is None else judging.judge(variant, smt)
+    with redirect_stdout(sys.stderr):  # what a variant prints is no part of the result
+        judgement = None if variant is None else judging.judge(variant, smt)
     if misprints:
         text, passed = verdicts.misprints(format)
     else:

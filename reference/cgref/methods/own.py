@@ -6,7 +6,7 @@ import traceback
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from copy import copy
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import lru_cache
 from pathlib import Path
 from types import ModuleType
@@ -46,6 +46,13 @@ class Own:
     def method(self) -> Method:
         """The variant as the engines take it."""
         return Method(self.name, self._start, self._step, steps_per_call=self.steps_per_call)
+
+    def reloaded(self) -> "Own":
+        """The variant as its file first defines it, whatever its runs have changed since."""
+        if self.file is None:
+            return self
+        module = _module.__wrapped__(self.name, *self.file)
+        return replace(self, start=getattr(module, "start", None) or cg.start, step=module.step)
 
     def _start(self, space: Space, x: Held) -> State:
         with blamed(self.name, self.start):
