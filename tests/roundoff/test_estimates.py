@@ -39,7 +39,7 @@ def test_the_lower_estimate_is_what_the_next_steps_gain(delay):
     gains = [math.sqrt(run.error[k] ** 2 - run.error[k + d + 1] ** 2) for k in range(3)]
     assert list(run.error_lower[:3]) == pytest.approx(gains)
     assert run.estimate_delay == d
-    assert f"a delay of {d} and mu = 3000, from a proved bound" in text
+    assert f"D = {d} and mu = 3000, from a proved bound" in text
 
 
 @pytest.mark.sweep

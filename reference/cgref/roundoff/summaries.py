@@ -61,7 +61,7 @@ def estimate_parameters(run: Run) -> str:
     """The delay and the μ of the error estimates, if it has any."""
     if run.error_lower is None:
         return ""
-    text = f"The error estimates use a delay of {run.estimate_delay:,}"
+    text = f"The error estimates use the delay D = {run.estimate_delay:,}"
     if run.least_eigenvalue_source is None:
         return f"{text}; an upper one needs --least-eigenvalue."
     if run.least_eigenvalue is None:
