@@ -21,8 +21,9 @@ def blocks(page, language):
     return re.findall(rf"^```{language}\n(.*?)^```", page.read_text("utf-8"), re.S | re.M)
 
 
+SLOW = pytest.mark.sweep  # each proof of a variant begins with long exact runs
 SESSIONS = [
-    pytest.param(block, id=f"{page.stem}-{number}")
+    pytest.param(block, id=f"{page.stem}-{number}", marks=SLOW if page.stem == "variants" else ())
     for page in PAGES
     for number, block in enumerate(blocks(page, "console"))
 ]

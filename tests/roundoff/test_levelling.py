@@ -85,3 +85,23 @@ def test_three_times_the_steps_never_beat_a_level_tenfold():
             claims += 1
             assert not is_beaten(problem, options, run), seed
     assert claims >= 15
+
+
+def test_a_run_whose_x_can_no_longer_move_has_a_floor_and_a_level():
+    problem = cgref.load("strakos:n=16")
+    (run,) = cgref.study(problem, "float32+pairwise", gradient="true", light=True).runs
+    assert run.error[run.floor_step] < 10 * run.attainable_accuracy < 1e-4
+    assert max(run.ritz_values) < 2 * max(run.eigenvalues)  # past the floor they have no bound
+    bounds = zip(run.error_upper[: run.floor_step], run.error, strict=False)
+    assert all(2 * upper > error for upper, error in bounds)
+
+
+@pytest.mark.sweep
+def test_a_run_that_would_go_on_to_diverge_does_not_level_off(data):
+    problem = cgref.load(data / "matrices/Trefethen_20b.mtx")
+    stopped, whole = (
+        cgref.study(problem, gradient="true", light=True, steps=steps).runs[0]
+        for steps in (150, 450)
+    )
+    assert whole.error[-1] > 100 * min(whole.error)
+    assert stopped.attainable_accuracy is None

@@ -137,6 +137,7 @@ def test_the_error_is_zero_where_exact_cg_is_proved_to_end(problem, M, end):
 
 @pytest.mark.parametrize("balls", [False, True])
 def test_an_error_below_the_noise_is_neither_given_nor_called_zero(balls, request):
+    monkeypatch.setattr("cgref.roundoff.reference._FINEST_ROWS", 0)
     if balls:
         request.getfixturevalue("on_balls")
     # Two steps leave the part of b along the third eigenvector, and so an error of about 1e-70.
@@ -164,3 +165,11 @@ def test_a_step_that_does_not_round_is_at_no_distance_from_exact_cg():
     (run,) = cgref.study(cgref.load("poisson:n=12,dim=2"), steps=3).runs
     assert (run.alpha[0], run.distance[1]) == (144 / 48, 0)
     assert run.distance[3] > 0
+
+
+def test_an_error_that_falls_out_of_sight_in_one_step_is_still_given():
+    problem = cgref.Problem(np.diag([1, 2, 3, 4]), [1, 1, 2.0**-230, 2.0**-230])
+    steps = cgref.solve(problem)
+    squares = [sum(g**2 / q for g, q in zip(s.g, (1, 2, 3, 4), strict=True)) for s in steps]
+    expected = [math.sqrt(square / squares[0]) for square in squares]
+    assert cgref.study(problem).runs[0].exact_error == pytest.approx(expected, rel=1e-9, abs=0)

@@ -100,6 +100,8 @@ class Course:
     def __init__(self, task: Task, bearing: Bearing) -> None:
         self.setup = task.setup()
         self.status = Status.STEP_LIMIT
+        # Of a user's variant that is not known, nor whether its d has CG's length.
+        self.recomputes_gradient = not (task.keeps_gap or is_own(task.options.variant))
         self.waited = False  # whether it went on past its tolerance
         self.wrong_signs: list[int] = []  # the entries from which it went on past a breakdown
         self._task, self._bearing = task, bearing
@@ -145,8 +147,8 @@ class Course:
 
         return is_over
 
-    def _descent(self) -> Descent:
-        return Descent(self._ahead, self._task.keeps_gap, self._roundoff)
+    def _descent(self, was_at_floor: bool = False) -> Descent:
+        return Descent(self._ahead, self._task.keeps_gap, self._roundoff, was_at_floor)
 
     def shares(self, errors: Sequence[float]) -> list[float]:
         """The share of each of its errors that the run sees."""
@@ -160,11 +162,9 @@ class Course:
             return min(errors)
         if self.status not in (Status.STEP_LIMIT, Status.TOLERANCE):  # it cannot go on
             return min(errors) if reached_floor else None
-        descent = self._descent()
+        descent, least = self._descent(reached_floor), min(errors)
         for error, share in zip(errors, self.shares(errors), strict=True):
             descent.add(error, share)
-        if descent.has_stopped():
-            return min(errors)
         is_tiny = errors[-1] <= few_roundings(self._roundoff)
-        holds = is_tiny and not self._ahead.beats(min(errors), len(errors) - 1)
-        return min(errors) if holds else None
+        holds = descent.has_stopped() or (is_tiny and not self._ahead.beats(least, len(errors) - 1))
+        return least if holds and not self._ahead.has_risen(max(least, self._roundoff)) else None

@@ -23,6 +23,7 @@ from cgref.roundoff.gauges import Fine, Yardstick, widened
 
 _AT_FLOOR = 0.5  # the share at which the gap is as large as the gradient
 _SPENT = 0.1  # the share at which nine tenths of the error will outlast the gradient
+_ADRIFT = 0.5  # the disagreement at which the forms of α share no digit
 _STALL = 1.5  # an error that fell by less in the last third of a run has stalled
 _AHEAD = 3  # a level is tried against this many times the steps,
 _BEATEN = 3  # and falls if they gain this factor, which the noise at a floor seldom does
@@ -71,19 +72,35 @@ def floor_index(
     return None
 
 
+def adrift_index(disagreements: Sequence[float | None]) -> int | None:
+    """The entry from which the two forms of α never again agree, if that is a third of the run.
+
+    This is the floor of a run that recomputes its gradient. Once x is too coarse to follow the
+    steps, no gap opens, but g is no longer orthogonal to the last direction.
+    """
+    agreeing = [k for k, spread in enumerate(disagreements) if (spread or 0) < _ADRIFT]
+    since = max(agreeing, default=-1) + 1
+    return since if 3 * since <= 2 * (len(disagreements) - 1) else None
+
+
 class Ahead:
     """The errors of the same run made again, and taken only as far as they are asked for."""
 
     def __init__(self, errors: Iterable[float]) -> None:
         self._errors: Iterator[float] = iter(errors)
-        self._taken, self._least = 0, math.inf
+        self._taken, self._least, self._last = 0, math.inf, 0.0
 
     def beats(self, least: float, k: int) -> bool:
         """Whether going on well past entry k gains much on `least`. k may only grow."""
         wanted = _AHEAD * k + 1
-        self._least = min([self._least, *islice(self._errors, wanted - self._taken)])
+        for error in islice(self._errors, wanted - self._taken):
+            self._least, self._last = min(self._least, error), error
         self._taken = wanted
         return _BEATEN * self._least < least
+
+    def has_risen(self, least: float) -> bool:
+        """Whether, as far as it was taken, it ends far above `least`."""
+        return self._last > _RISEN * least
 
 
 @dataclass
@@ -93,14 +110,14 @@ class Descent:
     ahead: Ahead
     keeps_gap: bool  # whether the method is known never to put the true gradient back
     roundoff: float
+    was_at_floor: bool = False
     _least: list[float] = field(default_factory=list)  # up to each entry
-    _was_at_floor: bool = False
     _is_spent: bool = False
 
     def add(self, error: float = math.inf, share: float = 1) -> None:
         """Take the next entry; with no arguments, one that was not measured."""
         self._least.append(min([error, *self._least[-1:]]))
-        self._was_at_floor |= share <= _AT_FLOOR or error <= self.roundoff
+        self.was_at_floor |= share <= _AT_FLOOR or error <= self.roundoff
         self._is_spent = abs(share) <= _SPENT
 
     def has_stopped(self) -> bool:
@@ -111,7 +128,7 @@ class Descent:
         k, least = len(self._least) - 1, self._least[-1]
         if least == 0 or (self._is_spent and self.keeps_gap):
             return True
-        stalled = self._was_at_floor and self._least[2 * k // 3] <= _STALL * least
+        stalled = self.was_at_floor and self._least[2 * k // 3] <= _STALL * least
         return (self._is_spent or stalled) and not self.ahead.beats(least, k)
 
 

@@ -32,6 +32,8 @@ _EXTRA_BITS = 96
 _ROUGH_BITS = 32  # past the run's, for x* in a light study of a large problem
 _SPARE_BITS = 24  # of the extra bits, those that a badly scaled Q may use up
 _CLEAR = 2**20  # an error is given only where it is this many times what its enclosure allows
+# An error that falls out of sight in one step is sought again, down to where float64 ends.
+_FINEST_BITS, _FINEST_ROWS = 1_200, 1_000
 
 # For runs of up to 53 bits, float64 arrays (high, low) whose sum is the vector; else, and past
 # the range of float64, mpfr.
@@ -151,9 +153,15 @@ def exact_for(ground: Ground, steps: int, seconds: float | None = None) -> Exact
             return k == len(kept) - 1
         return ends_at(system, k, bits, budget)
 
+    errors = _errors(system, kept, bits, solves)
+    is_lost = len(errors) < len(kept) and not kept[len(errors) - 1].arrived
+    if is_lost and errors[-1] and ground.bits < _FINEST_BITS and system.n <= _FINEST_ROWS:
+        x = solved(system, _FINEST_BITS + bits_for_scaling(system.matrix), None, None).x
+        finer = replace(ground, bits=_FINEST_BITS, wide_solution=x)
+        errors = max(errors, exact_for(finer, len(kept) - 1, seconds).errors, key=len)
     return Exact(
         iterates=[each.x for each in kept],
-        errors=_errors(system, kept, bits, solves),
+        errors=errors,
         engine=engine,
         converged=converged,
         cut_short=not converged and len(kept) <= steps,

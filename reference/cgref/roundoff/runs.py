@@ -18,7 +18,7 @@ from cgref.roundoff import spectrum
 from cgref.roundoff.courses import Course, Task
 from cgref.roundoff.estimates import DELAY, Scalars
 from cgref.roundoff.gauges import Yardstick, ratio
-from cgref.roundoff.levelling import Bearing, floor_index
+from cgref.roundoff.levelling import Bearing, adrift_index, floor_index
 from cgref.roundoff.measures import Gappy, Measures, Meter, Series
 from cgref.roundoff.quadrature import Evidence, quadrature
 from cgref.roundoff.reference import Exact, Ground
@@ -209,6 +209,8 @@ def _observed(
         errors, shares = list(measures.error), course.shares(measures.error)
     last = math.ceil(ground.system.n / course.setup.method.steps_per_call)
     floor = floor_index(errors, shares, float(numbers.unit_roundoff), last)
+    if floor is None and course.recomputes_gradient:
+        floor = adrift_index(measures.alpha_disagreement)
     return measures, Scalars(meter.alphas, meter.betas, meter.gzs), floor
 
 
