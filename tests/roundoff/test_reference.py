@@ -136,7 +136,7 @@ def test_the_error_is_zero_where_exact_cg_is_proved_to_end(problem, M, end):
 
 
 @pytest.mark.parametrize("balls", [False, True])
-def test_an_error_below_the_noise_is_neither_given_nor_called_zero(balls, request):
+def test_an_error_below_the_noise_is_neither_given_nor_called_zero(balls, request, monkeypatch):
     monkeypatch.setattr("cgref.roundoff.reference._FINEST_ROWS", 0)
     if balls:
         request.getfixturevalue("on_balls")

@@ -23,7 +23,7 @@ from cgref.roundoff.gauges import Fine, Yardstick, widened
 
 _AT_FLOOR = 0.5  # the share at which the gap is as large as the gradient
 _SPENT = 0.1  # the share at which nine tenths of the error will outlast the gradient
-_ADRIFT = 0.5  # the disagreement at which the forms of α share no digit
+_ADRIFT = 0.1  # the disagreement at which the forms of α share no digit
 _STALL = 1.5  # an error that fell by less in the last third of a run has stalled
 _AHEAD = 3  # a level is tried against this many times the steps,
 _BEATEN = 3  # and falls if they gain this factor, which the noise at a floor seldom does
@@ -72,15 +72,17 @@ def floor_index(
     return None
 
 
-def adrift_index(disagreements: Sequence[float | None]) -> int | None:
-    """The entry from which the two forms of α never again agree, if that is a third of the run.
+def adrift_index(errors: Sequence[float], disagreements: Sequence[float | None]) -> int | None:
+    """The floor of a run whose two forms of α disagree throughout its last third.
 
-    This is the floor of a run that recomputes its gradient. Once x is too coarse to follow the
-    steps, no gap opens, but g is no longer orthogonal to the last direction.
+    It is the first entry at which they disagree near the least error. Once x is too coarse to
+    follow the steps, a true gradient opens no gap, but is not orthogonal to the last direction.
     """
-    agreeing = [k for k, spread in enumerate(disagreements) if (spread or 0) < _ADRIFT]
-    since = max(agreeing, default=-1) + 1
-    return since if 3 * since <= 2 * (len(disagreements) - 1) else None
+    adrift = [(spread or 0) >= _ADRIFT for spread in disagreements]
+    if not all(adrift[2 * (len(adrift) - 1) // 3 :]):
+        return None
+    near = _RISEN * min(errors)
+    return next((k for k, error in enumerate(errors) if adrift[k] and error <= near), None)
 
 
 class Ahead:

@@ -210,7 +210,7 @@ def _observed(
     last = math.ceil(ground.system.n / course.setup.method.steps_per_call)
     floor = floor_index(errors, shares, float(numbers.unit_roundoff), last)
     if floor is None and course.recomputes_gradient:
-        floor = adrift_index(measures.alpha_disagreement)
+        floor = adrift_index(errors, measures.alpha_disagreement)
     return measures, Scalars(meter.alphas, meter.betas, meter.gzs), floor
 
 
