@@ -86,6 +86,7 @@ def test_a_rearrangement_is_proved(written, name):
     assert judging.judge(written(REARRANGED[name][0])).report.verdicts[0].failure is None
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("name", WRONG)
 def test_its_twin_is_refuted_and_has_no_proof(written, name, request):
     assert judging.judge(written(WRONG[name])).outcome == "refuted"
@@ -132,6 +133,7 @@ def test_the_proof_alone_covers_every_field_and_step(written, changes, proof_alo
     assert judging.judge(written(changes)).outcome == "undecided"
 
 
+@pytest.mark.sweep
 def test_a_field_can_be_declared(written):
     mixed = {
         "first": "g + Q(d)",
@@ -147,6 +149,7 @@ def test_a_field_can_be_declared(written):
 SCALED = {"alpha": "-dot(s.g, s.d) / s.dQd", "beta": "dot(z, s.Qd) / s.dQd"}
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("factor", ["-1", "3", "s.gz", "1 / s.gz", "s.gz * alpha"])
 def test_scaled_directions_are_proved(written, factor):
     judgement = judging.judge(written(SCALED | {"d": f"({factor}) * (beta * s.d - z)"}))
@@ -194,6 +197,7 @@ def step(space, s):
 """
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("begin", ["base=x, y=0 * x, rhs=-g", "base=0 * x, y=x, rhs=space.b"])
 def test_group_updates_are_proved_and_their_slips_are_not(tmp_path, proof_alone, begin):
     text, path = GROUPED.format(begin=begin), tmp_path / "grouped.py"
@@ -204,6 +208,7 @@ def test_group_updates_are_proved_and_their_slips_are_not(tmp_path, proof_alone,
         assert judging.judge(path).outcome == outcome
 
 
+@pytest.mark.sweep
 def test_a_global_does_not_carry_one_trial_into_the_next(cli, written):
     head = "calls = []\ndef fresh(): return print('hello') or calls.append(1) or len(calls) < 40"
     path = written({"head": head, "beta": "gz / s.gz if fresh() else 0"})
@@ -265,6 +270,7 @@ def test_a_late_branch_is_refuted_by_a_run_that_takes_it(cli, tmp_path):
     assert example["found"] != example["expected"]
 
 
+@pytest.mark.sweep
 def test_several_steps_a_call(cli, written, tmp_path):
     text = (EXAMPLES / "s_step.py").read_text("utf-8")
     assert judging.judge(EXAMPLES / "s_step.py").outcome == "undecided"

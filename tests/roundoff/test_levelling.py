@@ -87,6 +87,7 @@ def test_three_times_the_steps_never_beat_a_level_tenfold():
     assert claims >= 15
 
 
+@pytest.mark.sweep
 def test_a_run_whose_x_can_no_longer_move_has_a_floor_and_a_level():
     problem = cgref.load("strakos:n=16")
     (run,) = cgref.study(problem, "float32+pairwise", gradient="true", light=True).runs
