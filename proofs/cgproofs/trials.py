@@ -79,13 +79,14 @@ def beside_cg(method: Method, system: System) -> Iterator[tuple[State, State | N
     theirs = cg.start(space, x0)
     try:
         own = method.start(space, x0)
-        while True:
-            yield theirs, own
+        yield theirs, own
+        for _ in range(system.n // method.steps_per_call):  # which ends even if `cg` is broken
             for _ in range(method.steps_per_call):
                 if not theirs.gz > 0:
                     return
                 theirs = cg.step(space, theirs)
             own = method.step(space, own)
+            yield theirs, own
     except ZeroDivisionError:
         yield theirs, None
 
